@@ -1,0 +1,96 @@
+/* The inline read path. Include <twophase/twophase.h>; no name in this file is for direct use.
+ *
+ * Programs carry this code, so what it touches is frozen:
+ *   twophase_internal_word        bits 0-14 are the thread's nesting depth; the rest is opaque
+ *   twophase_internal_generation  element 0 has bits 0-14 equal to 1; the rest is opaque
+ *   the three twophase_internal_*_slow functions, called after the store when the opaque bits of
+ *   the two words differ
+ * That one test covers first use, a new generation, waking from parked, the fenced fallback,
+ * run-time checks, and a depth that overflowed or went below zero.
+ */
+#ifndef TWOPHASE_INTERNAL_INLINE_H
+#define TWOPHASE_INTERNAL_INLINE_H
+
+#include <twophase/twophase.h>
+
+#define TWOPHASE_INTERNAL_DEPTH_MASK 0x7fffU
+
+/* Converts `v` to the type of `p` by the rules of initialisation, which no cast would check. */
+#ifdef __cplusplus
+extern "C++" {
+template <class T>
+struct twophase_internal_as {
+    static T convert(T value) noexcept { return value; }
+};
+}
+#define TWOPHASE_INTERNAL_AS(p, v) (twophase_internal_as<decltype(+(p))>::convert(v))
+#else
+#define TWOPHASE_INTERNAL_AS(p, v) ((__typeof__(p)){(v)})
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+TWOPHASE_API extern __thread uint64_t twophase_internal_word
+    __attribute__((tls_model("initial-exec")));
+TWOPHASE_API extern uint64_t twophase_internal_generation[16];
+
+TWOPHASE_API void twophase_internal_lock_slow(void) __attribute__((cold));
+TWOPHASE_API void twophase_internal_unlock_slow(void) __attribute__((cold));
+TWOPHASE_API void twophase_internal_quiescent_slow(void) __attribute__((cold));
+
+/* The library defines this as nothing, to compile the exported functions from the same text. */
+#ifndef TWOPHASE_INTERNAL_INLINE
+#define TWOPHASE_INTERNAL_INLINE extern __inline__ __attribute__((gnu_inline, always_inline))
+#endif
+
+/* NOLINTBEGIN(misc-definitions-in-headers) */
+
+TWOPHASE_INTERNAL_INLINE void twophase_read_lock(void) {
+    const uint64_t twophase_word = __atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) + 1;
+    __atomic_store_n(&twophase_internal_word, twophase_word, __ATOMIC_RELAXED);
+    /* order: inline-enter pairs with force-barrier. Else the section's loads pass the store, and
+     * a grace period takes this thread for idle. The other side's membarrier is the CPU fence. */
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    if (__builtin_expect(
+            (twophase_word ^ __atomic_load_n(twophase_internal_generation, __ATOMIC_RELAXED)) >
+                TWOPHASE_INTERNAL_DEPTH_MASK,
+            0))
+        twophase_internal_lock_slow();
+}
+
+TWOPHASE_INTERNAL_INLINE void twophase_read_unlock(void) {
+    const uint64_t twophase_word = __atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) - 1;
+    /* order: inline-leave pairs with sweep-word. Else an object is freed under the last loads. */
+    __atomic_store_n(&twophase_internal_word, twophase_word, __ATOMIC_RELEASE);
+    /* order: inline-notice pairs with force-barrier. Else this thread misses the new generation
+     * while the waiter still sees it inside, and nobody reports it. */
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    if (__builtin_expect(
+            (twophase_word ^ __atomic_load_n(twophase_internal_generation, __ATOMIC_RELAXED)) >
+                TWOPHASE_INTERNAL_DEPTH_MASK,
+            0))
+        twophase_internal_unlock_slow();
+}
+
+TWOPHASE_INTERNAL_INLINE bool twophase_read_held(void) {
+    return (__atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) &
+            TWOPHASE_INTERNAL_DEPTH_MASK) != 0;
+}
+
+/* Being online is one level of nesting, so equal words mean that there is nothing to report. */
+TWOPHASE_INTERNAL_INLINE void twophase_quiescent(void) {
+    if (__builtin_expect(__atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) !=
+                             __atomic_load_n(twophase_internal_generation, __ATOMIC_RELAXED),
+                         0))
+        twophase_internal_quiescent_slow();
+}
+
+/* NOLINTEND(misc-definitions-in-headers) */
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

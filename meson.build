@@ -1,0 +1,29 @@
+project('twophase', 'c', 'cpp',
+  version: '1.0.0',
+  license: 'MIT',
+  meson_version: '>=1.0.0',
+  default_options: ['c_std=gnu11', 'cpp_std=c++20', 'buildtype=debugoptimized', 'warning_level=2'])
+
+cc = meson.get_compiler('c')
+cxx = meson.get_compiler('cpp')
+threads_dep = dependency('threads')
+dl_dep = cc.find_library('dl', required: false)
+
+# A parent project gets the library alone, unless it enables more.
+want_tests = get_option('tests').disable_auto_if(meson.is_subproject())
+want_perf = get_option('perf').disable_auto_if(meson.is_subproject())
+want_examples = get_option('examples').disable_auto_if(meson.is_subproject())
+
+# For the demo, tests and benchmarks. The library itself binds to jemalloc weakly.
+jemalloc_dep = dependency('jemalloc', required: false)
+
+public_includes = include_directories('include', 'wrappers/cpp')
+install_subdir('include/twophase', install_dir: get_option('includedir'))
+install_subdir('wrappers/cpp/twophase', install_dir: get_option('includedir'))
+
+subdir('src')
+subdir('capi')
+subdir('wrappers/urcu')
+subdir('docs/examples')
+subdir('perf')
+subdir('test')

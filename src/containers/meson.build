@@ -1,0 +1,2 @@
+container_sources = files()
+container_capi_sources = files()
