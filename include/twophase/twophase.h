@@ -55,12 +55,14 @@ TWOPHASE_API bool twophase_read_held(void);
 
 /* Publishes `v` and gives the old value. */
 #define twophase_exchange_pointer(p, v)                                                            \
-    __atomic_exchange_n(&(p), TWOPHASE_INTERNAL_AS(p, v), __ATOMIC_SEQ_CST)
+    __extension__({ __atomic_exchange_n(&(p), TWOPHASE_INTERNAL_AS(p, v), __ATOMIC_SEQ_CST); })
 
 /* Publishes `desired` if `p` equals `expected`. Gives the old value either way. */
 #define twophase_compare_exchange_pointer(p, expected, desired)                                    \
-    __sync_val_compare_and_swap(&(p), TWOPHASE_INTERNAL_AS(p, expected),                           \
-                                TWOPHASE_INTERNAL_AS(p, desired))
+    __extension__({                                                                                \
+        __sync_val_compare_and_swap(&(p), TWOPHASE_INTERNAL_AS(p, expected),                       \
+                                    TWOPHASE_INTERNAL_AS(p, desired));                             \
+    })
 
 /* ---- Event loops ---- */
 
