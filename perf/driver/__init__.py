@@ -1,0 +1,1 @@
+"""The driver behind ./dev bench: it runs the benchmark programs, compares and reports."""

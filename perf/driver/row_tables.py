@@ -1,0 +1,56 @@
+"""Lays the rows' results out as tables."""
+
+from collections.abc import Sequence
+
+from .row import Figure, Result
+from .stats import duration, figure, quantity
+from .table import Table
+
+TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc"}
+
+
+def cell(result: Result, found: Figure) -> str:
+    return f"{quantity(result.row.metric, found.median)} ±{found.spread:.0%}"
+
+
+def verdict(result: Result) -> str:
+    if result.met is None:
+        return "lost" if result.ratio > 1 else ""
+    return f"{result.row.target} {'met' if result.met else 'MISSED'}"
+
+
+def ratio_table(group: str, results: Sequence[Result], with_work: bool) -> Table:
+    targeted = any(result.met is not None for result in results)
+    header = ["Row", "Work", "Ours", "Peer", "Theirs", "Ratio", "Target" if targeted else "",
+              "Floor"]
+    lines = [[result.row.name, result.row.work, cell(result, result.ours), result.row.peer,
+              cell(result, result.theirs), figure(result.ratio), verdict(result),
+              quantity(result.row.metric, result.floor.median) if result.floor else ""]
+             for result in results]
+    if not with_work:
+        for line in [header, *lines]:
+            del line[1]
+    return Table(group, TITLES.get(group, group.capitalize()), header, lines)
+
+
+def percentiles(found: Figure | None) -> list[str]:
+    if found is None or found.p50 is None or found.p99 is None:
+        return ["", ""]
+    return [duration(found.p50), duration(found.p99)]
+
+
+def wait_table(results: Sequence[Result]) -> Table:
+    return Table(
+        "waits", "Single waits",
+        ["Row", "Our p50", "Our p99", "Their p50", "Their p99", "Floor p50", "Floor p99",
+         "Samples"],
+        [[result.row.name, *percentiles(result.ours), *percentiles(result.theirs),
+          *percentiles(result.floor), f"{result.ours.waits:,} / {result.theirs.waits:,}"]
+         for result in results if result.ours.waits])
+
+
+def row_tables(results: Sequence[Result], with_work: bool) -> list[Table]:
+    groups = dict.fromkeys(result.row.group for result in results)
+    tables = [ratio_table(group, [result for result in results if result.row.group == group],
+                          with_work) for group in groups]
+    return [table for table in [*tables, wait_table(results)] if table.lines]

@@ -1,0 +1,81 @@
+/* Grace periods back to back, beside different company. Each wait includes one clock reading. */
+#include "loops/busy_reader.h"
+
+static inline void synchronize_for(void *self, uint64_t duration_ns, bool record) {
+    uint64_t last = bench_now_ns();
+    const uint64_t deadline = last + duration_ns;
+    do {
+        side_synchronize(self);
+        const uint64_t now = bench_now_ns();
+        if (record)
+            bench_record_wait(now - last);
+        last = now;
+    } while (last < deadline);
+}
+
+/* The waiter never reads. A fifth as long again comes first, for the company to settle. */
+static inline void time_synchronize(void) {
+    void *self = side_attach_waiter();
+    synchronize_for(self, bench_duration_ns() / 5, false);
+    synchronize_for(self, bench_duration_ns(), true);
+    bench_report_waits();
+}
+
+/* With `cpus`, all threads share that many and the scheduler places them. */
+BENCH_WORKLOAD(synchronize) {
+    const int cpus = (int)bench_option("cpus", 0);
+    side_start();
+    if (cpus > 0)
+        bench_bind(0, cpus);
+    busy_readers_start();
+    if (cpus == 0)
+        bench_bind(0, 1);
+    time_synchronize();
+    busy_readers_stop();
+}
+
+static uint64_t idle_reader(int index) {
+    (void)index;
+    void *self = side_attach();
+    BENCH_KEEP(side_read(self, &busy_slot.object));
+    bench_ready();
+    bench_sleep_until_stopped();
+    side_detach(self);
+    return 1;
+}
+
+BENCH_WORKLOAD(synchronize_idle) {
+    side_start();
+    busy_slot.object = object_new(1);
+    bench_team_start((int)bench_option("threads", 1000), idle_reader);
+    bench_sleep_ns(bench_duration_ns() / 5);
+    bench_bind(0, 1);
+    time_synchronize();
+    bench_team_stop();
+}
+
+static uint64_t bystander(int index) {
+    bench_bind(index + 1, 1);
+    void *self = NULL;
+    const bool has_read = bench_option("has_read", 0) > 0;
+    if (has_read) {
+        self = side_attach();
+        BENCH_KEEP(side_read(self, &busy_slot.object));
+    }
+    bench_ready();
+    while (bench_running()) {
+    }
+    if (has_read)
+        side_detach(self);
+    return 0;
+}
+
+/* Beside a running thread that never reads, or with `has_read` never reads again. */
+BENCH_WORKLOAD(synchronize_bystander) {
+    side_start();
+    busy_slot.object = object_new(1);
+    bench_team_start(1, bystander);
+    bench_bind(0, 1);
+    time_synchronize();
+    bench_team_stop();
+}
