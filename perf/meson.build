@@ -26,11 +26,13 @@ bench_sides = {
   'twophase_online': twophase_dep,
   'twophase_domain': twophase_dep,
   'twophase_lease': twophase_dep,
+  'twophase_locked': twophase_dep,
   'urcu_memb': [peer_deps['liburcu-memb'], inlined_urcu],
   'urcu_qsbr': [peer_deps['liburcu-qsbr'], inlined_urcu],
   'urcu_mb': [peer_deps['liburcu-mb'], inlined_urcu],
   'ck_epoch': peer_deps['ck'],
   'floor': [],
+  'latency': [],
 }
 
 # What `./dev bench` builds.
@@ -45,6 +47,14 @@ foreach side : ['twophase', 'urcu_memb']
     c_args: [bench_args, '-ftls-model=initial-exec'],
     dependencies: [bench_sides[side], threads_dep, dl_dep])
   bench_programs += executable(side + '_shared', 'harness/main.c', link_with: plugin)
+endforeach
+
+# Each gives a program one lock behind locks/baseline.h.
+baseline_locks = {}
+foreach lock : ['per_quad', 'per_cpu', 'spin', 'ticket', 'rwlock', 'mutex', 'mcs']
+  baseline_locks += {lock: declare_dependency(dependencies: [bench_dep, twophase_dep],
+    compile_args: '-DBASELINE_LOCK="locks/@0@.h"'.format(lock))}
+  bench_programs += executable('lock_' + lock, 'sides/lock.c', dependencies: baseline_locks[lock])
 endforeach
 
 if import('fs').exists('containers/meson.build')

@@ -1,38 +1,11 @@
-/* The library with guards. Old objects go to twophase_free_deferred, or with the option `call`
- * to twophase_call. */
-#include "sides/stateless.h"
-#include "sides/twophase_common.h"
+/* The library with guards. */
+#include "sides/twophase_guards.h"
 
-typedef struct twophase_head side_head;
-#define side_call twophase_call
-#define side_drain twophase_barrier
-
-static bool through_call;
-
-static inline void side_start(void) {
-    through_call = bench_option("call", 0) > 0;
-    succeed(twophase_init(), "twophase_init");
-}
-
-static inline uint64_t side_read(void *self, struct object **slot) {
-    (void)self;
-    twophase_read_lock();
-    const uint64_t value = twophase_dereference(*slot)->value;
-    twophase_read_unlock();
-    return value;
-}
-
-static void free_object(side_head *head) {
-    free(head);
-}
+#define side_start start_library
 
 static inline void side_replace(void *self, struct object **slot, struct object *fresh) {
     (void)self;
-    struct object *old = twophase_exchange_pointer(*slot, fresh);
-    if (through_call)
-        twophase_call((side_head *)old, free_object);
-    else
-        succeed(twophase_free_deferred(old), "twophase_free_deferred");
+    free_later(twophase_exchange_pointer(*slot, fresh));
 }
 
 #include "loops/delay.h"
@@ -40,3 +13,10 @@ static inline void side_replace(void *self, struct object **slot, struct object 
 #include "loops/read.h"
 #include "loops/update.h"
 #include "loops/wait.h"
+
+BENCH_WORKLOAD(topology) {
+    struct twophase_stats stats = {.size = sizeof stats};
+    side_start();
+    succeed(twophase_stats(&stats), "twophase_stats");
+    bench_report("quads", (double)stats.quads);
+}

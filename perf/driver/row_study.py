@@ -1,9 +1,12 @@
-"""Lays the rows' results out as tables."""
+"""Measures rows, and lays their results out."""
 
 from collections.abc import Sequence
 
-from .row import Figure, Result
+from .report import Report
+from .row import Figure, Result, Row, compare
+from .runner import Runner
 from .stats import duration, figure, quantity
+from .svg import ratio_plot
 from .table import Table
 
 TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc"}
@@ -15,7 +18,7 @@ def cell(result: Result, found: Figure) -> str:
 
 def verdict(result: Result) -> str:
     if result.met is None:
-        return "lost" if result.ratio > 1 else ""
+        return "behind" if result.ratio > 1 else ""
     return f"{result.row.target} {'met' if result.met else 'MISSED'}"
 
 
@@ -49,8 +52,22 @@ def wait_table(results: Sequence[Result]) -> Table:
          for result in results if result.ours.waits])
 
 
-def row_tables(results: Sequence[Result], with_work: bool) -> list[Table]:
-    groups = dict.fromkeys(result.row.group for result in results)
+def loss_table(results: Sequence[Result]) -> Table:
+    lines = [[result.row.name, result.row.peer, figure(result.ratio),
+              "missed its target" if result.met is False else "behind the peer"]
+             for result in results if result.met is False or result.ratio > 1]
+    return Table("losses", "Rows that we lose", ["Row", "Peer", "Ratio", ""],
+                 lines or [["none", "", "", ""]])
+
+
+def run(runner: Runner, rows: Sequence[Row], for_manual: bool) -> Report:
+    measured = runner.measure([command for row in rows for command in row.commands()], "rows")
+    results = [compare(row, measured) for row in rows]
     tables = [ratio_table(group, [result for result in results if result.row.group == group],
-                          with_work) for group in groups]
-    return [table for table in [*tables, wait_table(results)] if table.lines]
+                          for_manual) for group in dict.fromkeys(row.group for row in rows)]
+    tables += [wait_table(results), *([loss_table(results)] if for_manual else [])]
+    bars = [(f"{result.row.work} / {result.row.peer}", result.ratio, result.row.target)
+            for result in results if result.row.target and result.row.group == "targets"]
+    plots = {"targets": ratio_plot("libtwophase against its peers: further left is better", bars)}
+    return Report([table for table in tables if table.lines], plots if bars else {}, measured,
+                  results)

@@ -1,0 +1,105 @@
+"""The driver's statistics, comparisons and rewriting of the manual, on made-up samples."""
+
+import tempfile
+import unittest
+from pathlib import Path
+
+from driver import manual, row_study
+from driver.report import Report
+from driver.row import Row, all_rows, compare
+from driver.runner import JEMALLOC, BenchError, Runner
+from driver.stats import duration, figure, median, percentile, spread
+from driver.table import Table
+
+
+class Statistics(unittest.TestCase):
+    def test_percentiles(self):
+        self.assertEqual(median([9, 1, 5]), 5)
+        self.assertEqual(median([4, 1, 2, 100]), 3)
+        self.assertEqual(percentile(range(101), 99), 99)
+        self.assertEqual(percentile([7], 99), 7)
+        self.assertRaises(ValueError, median, [])
+
+    def test_spread_ignores_an_outlier(self):
+        self.assertAlmostEqual(spread([8, 9, 10, 11, 1000]), 0.1)
+
+    def test_figures(self):
+        self.assertEqual(list(map(figure, [0, 0.004567, 0.9996, 12, 98765])),
+                         ["0", "0.00457", "1.00", "12.0", "98,800"])
+        self.assertEqual(list(map(duration, [0.5, 999.7, 35e6])),
+                         ["0.500 ns", "1.00 µs", "35.0 ms"])
+
+
+class Comparison(unittest.TestCase):
+    MEASURED = {"us": {"ns": [3, 2, 50], "waits": [1, 2, 3]}, "slow": {"ns": [30]},
+                "fast": {"ns": [5, 6, 7]}}
+
+    def result(self, target, ours="us"):
+        return compare(Row("row", "", ours, "peer", ["slow", "fast"], target), self.MEASURED)
+
+    def test_the_peers_best_configuration_counts(self):
+        result = self.result(0.5)
+        self.assertEqual((result.theirs.command, result.ratio, result.met), ("fast", 0.5, True))
+        self.assertEqual(result.ours.p50, 2)
+
+    def test_misses_and_losses_are_listed(self):
+        results = [self.result(0.5), self.result(0.49), self.result(None, "slow")]
+        self.assertEqual([line[2:] for line in row_study.loss_table(results).lines],
+                         [["0.500", "missed its target"], ["5.00", "behind the peer"]])
+
+    def test_row_names_are_unique(self):
+        names = [row.name for row in all_rows()]
+        self.assertEqual(len(names), len(set(names)))
+
+
+class InFolder(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+
+class Running(InFolder):
+    def runner(self, script):
+        (self.folder / "side").write_text(f"#!/bin/sh\n{script}\n")
+        (self.folder / "side").chmod(0o755)
+        return Runner(self.folder, rounds=3, scale=2)
+
+    def test_rounds_interleave_and_share_commands(self):
+        runner = self.runner('echo "$X$*" >> "$0.log"; echo ns 4; echo waits 1 2')
+        measured = runner.measure(["side a seconds=1", "X=x side b", "side a seconds=1"], "")
+        self.assertEqual(measured["X=x side b"], {"ns": [4] * 3, "waits": [1, 2] * 3})
+        a, b = "a seconds=2.0", "xb seconds=0.1"
+        self.assertEqual((self.folder / "side.log").read_text().splitlines(), [a, b, b, a, a, b])
+
+    def test_failures_name_their_cause(self):
+        runner = self.runner('[ "$1" = good ] || { echo broke >&2; exit 3; }; echo jemalloc 0')
+        for command, cause in [("side bad", "status 3\nbroke"), ("absent x", "not built"),
+                               (f"{JEMALLOC} side good", "jemalloc did not load")]:
+            self.assertRaisesRegex(BenchError, cause, runner.once, command)
+
+
+class Manual(InFolder):
+    PAGE = ("prose\n<!-- bench: a -->\nstale\n<!-- end -->\n![](plots/p.svg)\n"
+            "<!-- bench: others -->\n<!-- end -->\n")
+
+    def write(self, report):
+        self.page = self.folder / "page.md"
+        self.page.write_text(self.PAGE)
+        manual.write(self.page, report)
+        return self.page.read_text()
+
+    def test_only_generated_parts_change(self):
+        report = Report([Table(key, key.upper(), ["h"], [[key]]) for key in "ab"], {"p": "<svg/>"})
+        self.assertEqual(self.write(report), self.PAGE.replace(
+            "stale\n", "\n| h |\n| --- |\n| a |\n\n").replace(
+            "others -->\n", "others -->\n\n### B\n\n| h |\n| --- |\n| b |\n\n"))
+        self.assertEqual((self.folder / "plots/p.svg").read_text(), "<svg/>")
+
+    def test_an_incomplete_run_changes_nothing(self):
+        self.assertRaisesRegex(BenchError, "no a, p.svg", self.write, Report())
+        self.assertEqual(self.page.read_text(), self.PAGE)
+
+
+if __name__ == "__main__":
+    unittest.main()
