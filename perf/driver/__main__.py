@@ -120,7 +120,8 @@ def main() -> None:
     report = measure(options, rows, studies)
     save(options.output, facts, report)
     if options.write_docs:
-        report.tables.append(Table("machine", "Machine", ["", ""], list(map(list, facts.items()))))
+        lines = [[name, fact] for name, fact in facts.items()]
+        report.tables.append(Table("machine", "Machine", ["", ""], lines))
         manual.write(options.write_docs, report)
 
 

@@ -65,15 +65,21 @@ class CostModel(unittest.TestCase):
                 self.assertAlmostEqual(model.distributed_lock(f, per_quad)
                                        / ((1 - f) * read + f * write), 1, delta=0.03)
 
-    def test_breakeven_with_the_spinlock(self):
-        update = PAPERS.typical_update(10)
-        found = regions({"two-phase": PAPERS.two_phase(update), **PAPERS.locks()})
-        self.assertEqual([name for name, _ in found], ["two-phase", "spinlock"])
-        self.assertAlmostEqual(found[0][1], 221.26 / (3190.3 + 221.26), places=5)
+    def regions(self, update):
+        """The papers' plots of breakevens leave the per-quad lock out."""
+        costs = {"two-phase": PAPERS.two_phase(update), **PAPERS.locks()}
+        del costs["per-quad rwlock"]
+        return dict(regions(costs))
 
-    def test_the_worst_case_has_a_region_for_a_reader_writer_lock(self):
-        found = regions({"two-phase": PAPERS.two_phase(PAPERS.worst_update()), **PAPERS.locks()})
-        self.assertEqual([name for name, _ in found], ["two-phase", "per-quad rwlock", "spinlock"])
+    def test_breakeven_with_the_spinlock(self):
+        found = self.regions(PAPERS.typical_update(10))
+        self.assertEqual(list(found), ["two-phase", "spinlock"])
+        self.assertAlmostEqual(found["two-phase"], 221.26 / (3190.3 + 221.26), places=5)
+
+    def test_the_papers_regimes(self):
+        self.assertEqual(list(self.regions(PAPERS.worst_update())),
+                         ["two-phase", "per-CPU rwlock", "spinlock"])
+        self.assertGreater(self.regions(PAPERS.per_callback())["two-phase"], 0.96)
 
 
 if __name__ == "__main__":

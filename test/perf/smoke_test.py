@@ -1,0 +1,61 @@
+"""One very short run of everything that ./dev bench has. It asserts no timing."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+from xml.etree import ElementTree
+
+from driver.machine import settings
+from driver.manual import PART, PLOT
+from driver.row import all_rows
+
+BUILD = Path(os.environ["BENCH_BUILD"])
+MANUAL = Path(__file__).resolve().parents[2] / "docs/performance.md"
+DEFAULTS = {name: value for name, value in os.environ.items() if name not in settings()}
+
+
+def run(*command):
+    return subprocess.run(command, capture_output=True, text=True, env=DEFAULTS, check=False)
+
+
+def bench(*arguments):
+    return run(sys.executable, "-m", "driver", "--build", BUILD, *arguments)
+
+
+class Smoke(unittest.TestCase):
+    def test_a_whole_run_fills_the_manual(self):
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            page = Path(shutil.copy(MANUAL, folder))
+            done = bench("--rounds=1", "--scale=0.002", "--output", folder, "--write-docs", page)
+            self.assertEqual(done.returncode, 0, done.stderr)
+
+            results = json.loads((folder / "results.json").read_text())
+            self.assertEqual([result["row"]["name"] for result in results["rows"]],
+                             [row.name for row in all_rows()])
+            text = page.read_text()
+            self.assertEqual(PART.sub("", text), PART.sub("", MANUAL.read_text()))
+            self.assertIn("1 rounds at scale 0.002", text)
+            for row in all_rows():
+                self.assertIn(f"| {row.name} |", text)
+            for plot in PLOT.findall(text):
+                svg = ElementTree.parse(folder / "plots" / f"{plot}.svg")
+                self.assertTrue(svg.findall("{*}polyline"))
+
+    def test_bad_input_is_named(self):
+        floor = BUILD / "perf/floor"
+        for done, cause in [(bench("raed"), "'raed'"), (bench("--rounds=0"), "more than 0"),
+                            (bench("--f=2"), "at most 1"), (run(floor, "raed"), "workloads:"),
+                            (run(floor, "read", "seconds=0", "typo=1"), "no option 'typo'"),
+                            (run(floor, "read", "seconds=x"), "NAME=NUMBER")]:
+            self.assertNotEqual(done.returncode, 0)
+            self.assertIn(cause, done.stderr)
+
+
+if __name__ == "__main__":
+    unittest.main()
