@@ -7,7 +7,10 @@
 
 static pthread_rwlock_t the_lock BENCH_OWN_LINE = PTHREAD_RWLOCK_INITIALIZER;
 
-#define lock_start(counts) ((void)(counts))
+static inline void lock_start(struct place counts) {
+    (void)counts;
+}
+
 #define lock_read(place) ((void)(place), pthread_rwlock_rdlock(&the_lock))
 #define unlock_read(place) ((void)(place), pthread_rwlock_unlock(&the_lock))
 #define lock_write() pthread_rwlock_wrlock(&the_lock)
