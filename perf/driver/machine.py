@@ -4,7 +4,9 @@ import json
 import os
 import platform
 import re
+import shlex
 import subprocess
+from itertools import takewhile
 from pathlib import Path
 
 
@@ -25,19 +27,26 @@ def settings() -> dict[str, str]:
         "TWOPHASE_|HWLOC_|MALLOC_|LD_PRELOAD$|GLIBC_TUNABLES$", name)}
 
 
+def compiler(build: Path) -> str:
+    entries = json.loads((build / "compile_commands.json").read_text())
+    words = next(shlex.split(entry["command"]) for entry in entries if "sides/" in entry["file"])
+    version = ask(*takewhile(lambda word: not word.startswith("-"), words), "--version")
+    name = re.sub(r"^cc \(", "gcc (", version.partition("\n")[0])
+    return " ".join([name, *(word for word in words if re.match("-O|-fsanitize=", word))])
+
+
 def describe(build: Path) -> dict[str, str]:
     cpuinfo = Path("/proc/cpuinfo").read_text()
     facts = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)$", cpuinfo, re.M))
     processor = facts.get("model name", platform.machine())
     if "cpu family" in facts:
         processor += f" (family {facts['cpu family']}, model {facts['model']})"
-    compilers = json.loads((build / "meson-info/intro-compilers.json").read_text())["host"]
     peers = {"liburcu": "liburcu-memb", "Concurrency Kit": "ck", "jemalloc": "jemalloc"}
     return {
         "Processor": f"{processor}, {cpu_count()} CPUs"
                      + (", in a virtual machine" if " hypervisor" in cpuinfo else ""),
         "System": f"Linux {platform.release().partition('-')[0]}, {' '.join(platform.libc_ver())}",
-        "Compiler": f"{compilers['c']['id']} {compilers['c']['version']}",
+        "Compiler": compiler(build),
         "Peers": ", ".join(f"{name} {ask('pkg-config', '--modversion', module).partition('_')[0]}"
                            for name, module in peers.items()),
         "Settings": " ".join(map("=".join, settings().items())) or "defaults",
