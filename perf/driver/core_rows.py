@@ -70,6 +70,7 @@ MORE = [
     read("read-domain", "read in a created domain", "twophase_domain", CK, "ck_epoch"),
     read("read-lease", "read through a lease", "twophase_lease", CK, "ck_epoch"),
     read("read-fenced", "read without membarrier", FENCED, MB, "urcu_mb"),
+    read("read-fenced-ck", "read without membarrier", FENCED, CK, "ck_epoch"),
     Row("sync-fenced", "synchronize without membarrier, one busy reader", f"{FENCED} synchronize",
         MB, ["urcu_mb synchronize"], floor=ROUND_TRIP),
     wait("sync-bystander", "synchronize beside a running thread that never reads",

@@ -3,8 +3,10 @@
 import re
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from .machine import cpu_count
 from .report import Report
 from .row import Row
 from .runner import BenchError, Runner, progress
@@ -29,8 +31,9 @@ def count(runner: Runner, command: str) -> float:
 
 def run(runner: Runner, rows: Sequence[Row]) -> Report:
     counted = [row for row in rows if row.counted]
-    counts = {command: count(runner, command)
-              for command in {command for row in counted for command in row.commands()}}
+    commands = sorted({command for row in counted for command in row.commands()})
+    with ThreadPoolExecutor(cpu_count()) as pool:
+        counts = dict(zip(commands, pool.map(lambda command: count(runner, command), commands)))
     table = Table(
         "instructions", "Instructions an iteration, the loop's own included",
         ["Row", "Ours", "Peer", "Theirs", "Floor"],

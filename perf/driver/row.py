@@ -1,4 +1,8 @@
-"""A row sets one command of ours against a peer's, and its result is the ratio of the medians."""
+"""A row sets one command of ours against a peer's.
+
+Its result is the median of the rounds' ratios. A machine's speed can jump between rounds, and the
+two sides' own medians could then come from different speeds.
+"""
 
 import runpy
 from collections.abc import Sequence
@@ -62,11 +66,14 @@ def summarise(command: str, metric: str, measurements: Measurements) -> Figure:
 
 
 def compare(row: Row, measurements: Measurements) -> Result:
-    ours = summarise(row.ours, row.metric, measurements)
-    theirs = min((summarise(command, row.metric, measurements) for command in row.theirs),
-                 key=lambda found: found.median)
+    def ratio_to(command: str) -> float:
+        rounds = zip(measurements[row.ours][row.metric], measurements[command][row.metric])
+        return median([ours / theirs for ours, theirs in rounds])
+
+    best = max(row.theirs, key=ratio_to)
+    ours, theirs = (summarise(command, row.metric, measurements) for command in (row.ours, best))
     floor = summarise(row.floor, row.metric, measurements) if row.floor else None
-    ratio = ours.median / theirs.median
+    ratio = ratio_to(best)
     return Result(row, ours, theirs, floor, ratio,
                   None if row.target is None else ratio <= row.target)
 

@@ -51,7 +51,8 @@ void bench_sleep_ns(uint64_t nanoseconds);
 double bench_median(double *values, size_t count);
 /* Records one wait. One thread at a time. */
 void bench_record_wait(uint64_t nanoseconds);
-/* Reports the mean wait as `ns`, and the distribution as `waits`. */
+double bench_mean_wait(void);
+/* Reports their distribution as `waits`. */
 void bench_report_waits(void);
 
 /* ---- CPUs, numbered from 0 among those that the process may use ---- */

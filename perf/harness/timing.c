@@ -48,8 +48,11 @@ void bench_record_wait(uint64_t nanoseconds) {
         waits.reservoir[place] = nanoseconds;
 }
 
+double bench_mean_wait(void) {
+    return (double)waits.total_ns / (double)waits.count;
+}
+
 void bench_report_waits(void) {
-    bench_report("ns", (double)waits.total_ns / (double)waits.count);
     printf("waits");
     for (uint64_t i = 0; i < waits.count && i < reservoir_size; i++)
         printf(" %llu", (unsigned long long)waits.reservoir[i]);

@@ -35,6 +35,7 @@ BENCH_WORKLOAD(delay) {
         bench_sleep_ns(least_pause_ns + bench_random(&random) % pause_range_ns);
         bench_record_wait(time_one_call());
     } while (bench_now_ns() < deadline);
+    bench_report("ns", bench_mean_wait());
     bench_report_waits();
     side_detach(self);
 }

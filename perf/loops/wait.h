@@ -1,23 +1,33 @@
-/* Grace periods back to back, beside different company. Each wait includes one clock reading. */
+/* Grace periods back to back, beside different company. */
 #include "loops/busy_reader.h"
 
-static inline void synchronize_for(void *self, uint64_t duration_ns, bool record) {
-    uint64_t last = bench_now_ns();
-    const uint64_t deadline = last + duration_ns;
+enum { short_wait_ns = 10000, short_waits_a_reading = 64 };
+
+/* Gives the mean wait. It reads the clock after every `stride` waits. */
+static inline double synchronize_for(void *self, uint64_t duration_ns, int stride, bool record) {
+    const uint64_t began = bench_now_ns();
+    uint64_t last = began, waits = 0;
     do {
-        side_synchronize(self);
+        for (int i = 0; i < stride; i++, waits++)
+            side_synchronize(self);
         const uint64_t now = bench_now_ns();
         if (record)
             bench_record_wait(now - last);
         last = now;
-    } while (last < deadline);
+    } while (last - began < duration_ns);
+    return (double)(last - began) / (double)waits;
 }
 
-/* The waiter never reads. A fifth as long again comes first, for the company to settle. */
+/* The waiter never reads. A warm-up lets the company settle. The clock would show in the mean of
+ * short waits, so they get a second pass that seldom reads it. */
 static inline void time_synchronize(void) {
     void *self = side_attach_waiter();
-    synchronize_for(self, bench_duration_ns() / 5, false);
-    synchronize_for(self, bench_duration_ns(), true);
+    const uint64_t duration_ns = bench_duration_ns();
+    synchronize_for(self, duration_ns / 5, 1, false);
+    double mean = synchronize_for(self, duration_ns, 1, true);
+    if (mean < short_wait_ns)
+        mean = synchronize_for(self, duration_ns, short_waits_a_reading, false);
+    bench_report("ns", mean);
     bench_report_waits();
 }
 

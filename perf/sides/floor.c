@@ -84,6 +84,7 @@ BENCH_WORKLOAD(round_trip) {
             bench_record_wait(now - last);
         last = now;
     }
+    bench_report("ns", bench_mean_wait());
     bench_report_waits();
     bench_team_stop();
 }

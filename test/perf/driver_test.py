@@ -31,8 +31,8 @@ class Statistics(unittest.TestCase):
 
 
 class Comparison(unittest.TestCase):
-    MEASURED = {"us": {"ns": [3, 2, 50], "waits": [1, 2, 3]}, "slow": {"ns": [30]},
-                "fast": {"ns": [5, 6, 7]}}
+    MEASURED = {"us": {"ns": [3, 2, 50], "waits": [1, 2, 3]}, "slow": {"ns": [30, 30, 30]},
+                "fast": {"ns": [6, 5, 7]}}
 
     def result(self, target, ours="us"):
         return compare(Row("row", "", ours, "peer", ["slow", "fast"], target), self.MEASURED)
@@ -41,6 +41,10 @@ class Comparison(unittest.TestCase):
         result = self.result(0.5)
         self.assertEqual((result.theirs.command, result.ratio, result.met), ("fast", 0.5, True))
         self.assertEqual(result.ours.p50, 2)
+
+    def test_a_jump_in_the_machines_speed_cancels(self):
+        measured = {"us": {"ns": [1, 1, 4]}, "them": {"ns": [2, 8, 8]}}
+        self.assertEqual(compare(Row("row", "", "us", "peer", ["them"]), measured).ratio, 0.5)
 
     def test_misses_and_losses_are_listed(self):
         results = [self.result(0.5), self.result(0.49), self.result(None, "slow")]
