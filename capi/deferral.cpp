@@ -1,0 +1,88 @@
+#include "handles.hpp"
+
+#include "updaters/deferral.hpp"
+
+#include <cerrno>
+#include <cstdlib>
+
+using namespace twophase::capi;
+
+static_assert(sizeof(twophase_head) == sizeof(Head) &&
+              offsetof(twophase_head, fn) == offsetof(Head, callback));
+
+namespace {
+
+// Far above any limit, yet small enough that sums do not wrap.
+constexpr size_t most_bytes = size_t{1} << 44;
+
+[[gnu::cold]] Line queued_twice(const void *object) {
+    return Line() << "the object at " << object << " is queued twice: its first turn has not come";
+}
+
+[[gnu::cold]] int refuse(int error, const void *object, const char *function) {
+    if (error != EEXIST)
+        return error;
+    log(LogLevel::error, Line() << function << ": " << queued_twice(object).view());
+    return EINVAL;
+}
+
+[[gnu::cold, noreturn]] void abort_as_queued_twice(const void *object, const char *function) {
+    misuse(function, queued_twice(object).view());
+}
+
+[[gnu::always_inline]] inline void call(Domain &domain, twophase_head *head, Callback callback,
+                                        const char *function) {
+    if (head == nullptr || callback == nullptr) [[unlikely]]
+        misuse(function, head == nullptr ? "the head is NULL" : "the callback is NULL");
+    if (defer(domain, Work::call, {.object = head, .callback = callback, .bytes = 0}) != 0)
+        abort_as_queued_twice(head, function);
+}
+
+[[gnu::always_inline]] inline int retire(Domain *domain, Work kind, void *object, Destroy destroy,
+                                         size_t bytes, const char *function) {
+    if (domain == nullptr || destroy == nullptr) [[unlikely]]
+        return EINVAL;
+    const int error =
+        defer(*domain, kind,
+              {.object = object, .destroy = destroy, .bytes = std::min(bytes, most_bytes)});
+    return error == 0 ? 0 : refuse(error, object, function);
+}
+
+[[gnu::always_inline]] inline int free_deferred(Domain *domain, void *malloced,
+                                                const char *function) {
+    if (malloced == nullptr)
+        return 0;
+    return retire(domain, Work::free, malloced, std::free, os::malloced_size(malloced), function);
+}
+
+} // namespace
+
+void twophase_call(twophase_head *head, void (*fn)(twophase_head *)) {
+    call(default_domain, head, fn, __func__);
+}
+
+int twophase_retire(void *object, void (*destroy)(void *), size_t bytes) {
+    return retire(&default_domain, Work::retire, object, destroy, bytes, __func__);
+}
+
+int twophase_free_deferred(void *malloced) {
+    return free_deferred(&default_domain, malloced, __func__);
+}
+
+bool twophase_in_callback() {
+    return in_callback();
+}
+
+void twophase_domain_call(twophase_domain *domain, twophase_head *head,
+                          void (*fn)(twophase_head *)) {
+    call(domain_of(domain, __func__), head, fn, __func__);
+}
+
+int twophase_domain_retire(twophase_domain *domain, void *object, void (*destroy)(void *),
+                           size_t bytes) {
+    return retire(domain_or_null(domain), Work::retire, object, destroy, bytes, __func__);
+}
+
+int twophase_domain_free_deferred(twophase_domain *domain, void *malloced) {
+    return free_deferred(domain_or_null(domain), malloced, __func__);
+}

@@ -1,0 +1,72 @@
+// Also compiles the inline functions of the public header, as exported ones.
+#define TWOPHASE_INTERNAL_INLINE
+#include "handles.hpp"
+
+#include "readers/leases.hpp"
+#include "readers/sections.hpp"
+
+#include <cerrno>
+
+using namespace twophase::capi;
+
+static_assert(TWOPHASE_INTERNAL_DEPTH_MASK == word::depth_mask);
+
+void twophase_internal_lock_slow() {
+    default_lock_slow();
+}
+
+void twophase_internal_unlock_slow() {
+    default_unlock_slow();
+}
+
+void twophase_internal_quiescent_slow() {
+    quiescent(default_domain);
+}
+
+void twophase_thread_online() {
+    go_online(default_domain);
+}
+
+void twophase_thread_offline() {
+    go_offline(default_domain);
+}
+
+twophase_lease *twophase_lease_begin() {
+    return reinterpret_cast<twophase_lease *>(begin_lease(default_domain));
+}
+
+void twophase_lease_end(twophase_lease *lease) {
+    if (lease != nullptr)
+        end_lease(*reinterpret_cast<Reader *>(lease));
+}
+
+void twophase_domain_read_lock(twophase_domain *domain) {
+    read_lock(domain_of(domain, __func__));
+}
+
+void twophase_domain_read_unlock(twophase_domain *domain) {
+    read_unlock(domain_of(domain, __func__));
+}
+
+bool twophase_domain_read_held(twophase_domain *domain) {
+    return read_held(domain_of(domain, __func__));
+}
+
+int twophase_domain_thread_online(twophase_domain *domain) {
+    Domain *live = domain_or_null(domain);
+    if (live == nullptr)
+        return EINVAL;
+    return go_online(*live) ? 0 : ENOMEM;
+}
+
+void twophase_domain_quiescent(twophase_domain *domain) {
+    quiescent(domain_of(domain, __func__));
+}
+
+void twophase_domain_thread_offline(twophase_domain *domain) {
+    go_offline(domain_of(domain, __func__));
+}
+
+twophase_lease *twophase_domain_lease_begin(twophase_domain *domain) {
+    return reinterpret_cast<twophase_lease *>(begin_lease(domain_of(domain, __func__)));
+}

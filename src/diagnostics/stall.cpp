@@ -1,0 +1,102 @@
+#include "diagnostics/stall.hpp"
+
+#include "log/log.hpp"
+#include "os/probes.hpp"
+#include "readers/threads.hpp"
+
+namespace twophase::runtime {
+namespace {
+
+constexpr uint64_t most_readers_named = 200;
+constexpr uint64_t most_waiters_named = 3;
+
+void describe_backlog(Line &line) {
+    const Load load = backlog.load();
+    line << "backlog " << load.pending << " (" << load.bytes << " bytes)";
+}
+
+void describe_waiters(Line &line, const Grace &grace) {
+    uint64_t count = 0;
+    thread_states.for_each([&](ThreadState &state) {
+        const Domain *awaited = state.awaited.load(relaxed);
+        if (awaited != nullptr && &awaited->grace == &grace && ++count <= most_waiters_named)
+            describe_thread(line << (count == 1 ? "waiting: " : ", "), state.id.load(relaxed));
+    });
+    if (count > most_waiters_named)
+        line << " and " << count - most_waiters_named << " more callers";
+    if (count == 0)
+        line << "no caller is waiting, only callbacks or polls";
+}
+
+const char *advice_for(const Reader &reader, uint64_t depth) {
+    if (depth == 0)
+        return "it is outside any section, but without membarrier that shows only once it blocks "
+               "or reads again";
+    if (reader.kind.load(relaxed) == ReaderKind::lease)
+        return "is twophase_lease_end missing, or does its holder wait for this grace period?";
+    if (depth == 1 && reader.online.load(relaxed))
+        return "it probably forgot twophase_quiescent in its loop, or twophase_thread_offline "
+               "before it blocked";
+    return "is it blocked inside the section, or is an unlock missing?";
+}
+
+void report_readers(Grace &grace, Nanoseconds age) {
+    uint64_t count = 0;
+    grace.readers().for_each([&](Reader &reader) {
+        if (!grace.is_holding_up(reader) || ++count > most_readers_named)
+            return;
+        const uint64_t depth = grace.depth_of(reader);
+        Line line;
+        describe_reader(line << "stall: held up by ", reader, depth);
+        log(LogLevel::warn,
+            line << ", for at least " << Duration{age} << ": " << advice_for(reader, depth));
+    });
+    if (count > most_readers_named)
+        log(LogLevel::warn, Line() << "stall: and by " << count - most_readers_named << " more");
+    if (grace.unrecorded() != 0)
+        log(LogLevel::warn, Line()
+                                << "stall: held up by " << grace.unrecorded()
+                                << " sections that began when there was no memory to record them");
+}
+
+} // namespace
+
+void describe_thread(Line &line, os::ThreadId thread) {
+    line << "thread " << thread << " " << Quoted{os::name_of(thread).text};
+}
+
+void describe_reader(Line &line, const Reader &reader, uint64_t depth) {
+    const bool is_lease = reader.kind.load(relaxed) == ReaderKind::lease;
+    const bool is_online = reader.online.load(relaxed);
+    describe_thread(line << (is_lease ? "a lease begun by " : ""), reader.thread.load(relaxed));
+    if (is_online)
+        line << ", online";
+    if (!is_lease && depth > uint64_t{is_online})
+        line << ", in a guard (depth " << depth - uint64_t{is_online} << ")";
+    line << ", quad " << locate(reader.cpu.load(relaxed), reader.ordinal).quad;
+}
+
+void report_stall_if_due(Grace &grace, uint32_t domain_index) {
+    const Nanoseconds age = grace.claim_stall(os::now());
+    if (age == 0)
+        return;
+    TWOPHASE_PROBE(stall, &grace, age);
+    Line line;
+    line << "stall: a grace period of " << DomainName{domain_index} << " has lasted "
+         << Duration{age} << "; ";
+    describe_waiters(line, grace);
+    describe_backlog(line << "; ");
+    log(LogLevel::warn, line);
+    report_readers(grace, age);
+}
+
+void report_slow_barrier(const Domain &domain, Nanoseconds waited) {
+    Line line;
+    line << "stall: a barrier of " << DomainName{domain.index.load(relaxed)} << " has waited "
+         << Duration{waited} << " for callbacks whose grace period is over; is one blocked? ";
+    describe_waiters(line, domain.grace);
+    describe_backlog(line << "; ");
+    log(LogLevel::warn, line);
+}
+
+} // namespace twophase::runtime

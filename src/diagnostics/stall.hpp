@@ -1,0 +1,18 @@
+// Saying who holds up a grace period or a barrier. Call these with no lock held.
+#pragma once
+
+#include "domains/domain.hpp"
+
+namespace twophase::runtime {
+
+// Logs a report if one is due. Whoever waits for the grace period calls it now and then.
+void report_stall_if_due(Grace &grace, uint32_t domain_index);
+
+void report_slow_barrier(const Domain &domain, Nanoseconds waited);
+
+// Adds: thread 4711 "name"
+void describe_thread(Line &line, os::ThreadId thread);
+// Adds who the reader is, its mode and its quad.
+void describe_reader(Line &line, const Reader &reader, uint64_t depth);
+
+} // namespace twophase::runtime

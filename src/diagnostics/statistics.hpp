@@ -1,0 +1,34 @@
+#pragma once
+
+#include "domains/domain.hpp"
+#include "topology/topology.hpp"
+
+namespace twophase::runtime {
+
+struct Statistics {
+    // Of one domain.
+    Domain::Totals totals{};
+    uint64_t active_readers = 0;
+    uint64_t parked_readers = 0;
+    uint64_t tree_nodes = 0;
+    uint64_t tree_depth = 0;
+    bool uses_membarrier = false;
+
+    // Of the process.
+    Load backlog;
+    uint64_t peak_pending = 0;
+    uint64_t throttled = 0;
+    uint64_t membarriers = 0;
+    uint64_t threads = 0;
+    uint64_t workers = 0;
+    TopologySummary topology;
+    bool uses_jemalloc = false;
+};
+
+Statistics gather_statistics(Domain &domain);
+
+// One line each.
+Line describe_process();
+Line describe_domain(Domain &domain);
+
+} // namespace twophase::runtime

@@ -1,0 +1,65 @@
+#include "domains/domain.hpp"
+
+#include "os/barrier.hpp"
+#include "settings/settings.hpp"
+
+namespace twophase::runtime {
+
+constinit Domain default_domain;
+constinit os::SlotPool<Domain> created_domains;
+
+void Domain::open() {
+    index.store(is_default(*this) ? 0 : ordinal + 1, relaxed);
+    shared_lane.join(grace, index.load(relaxed));
+    // The checks of TWOPHASE_CHECK are in the slow path.
+    if (!os::has_heavy_barrier() || settings().check)
+        grace.start_strict();
+    at_opening_ = lifetime_totals();
+    // order: domain-open pairs with domain-use. Else a half-opened domain is used.
+    is_open.store(true, release);
+}
+
+Domain::Totals Domain::lifetime_totals() {
+    Totals sum{grace.counts(), 0, 0, 0};
+    for_each_lane([&](Lane &lane) {
+        for (const Work kind : kinds_of_work)
+            sum.completed += lane.queue(kind).done();
+        sum.queued += lane.queued();
+        sum.batches += lane.batches();
+    });
+    return sum;
+}
+
+Domain::Totals Domain::totals() {
+    const Totals now = lifetime_totals(), &then = at_opening_;
+    return {{now.periods.ended - then.periods.ended, now.periods.forced - then.periods.forced,
+             now.periods.stalls - then.periods.stalls},
+            now.queued - then.queued,
+            now.completed - then.completed,
+            now.batches - then.batches};
+}
+
+void Domain::reset_after_fork(os::ThreadId survivor, os::ThreadId renamed, uint32_t unrecorded) {
+    grace.reset_after_fork(survivor, renamed, unrecorded);
+    for_each_lane([](Lane &lane) { lane.reset_after_fork(); });
+    waiters.store(0, relaxed);
+    at_opening_ = {at_opening_.periods, 0, 0, 0};
+}
+
+Domain *create_domain() {
+    Domain *domain = created_domains.claim();
+    if (domain != nullptr)
+        domain->open();
+    return domain;
+}
+
+void close_domain(Domain &domain) {
+    domain.is_open.store(false, relaxed);
+    created_domains.give_back(domain);
+}
+
+Line &operator<<(Line &line, DomainName name) {
+    return name.index == 0 ? line << "the default domain" : line << "domain " << name.index;
+}
+
+} // namespace twophase::runtime

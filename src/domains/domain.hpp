@@ -1,0 +1,71 @@
+// A domain: its grace periods and its lanes. A destroyed domain keeps its records and its place in
+// the count of generations, and the next one created takes them over.
+#pragma once
+
+#include "grace/grace.hpp"
+#include "log/line.hpp"
+#include "reclaim/lane.hpp"
+
+namespace twophase::runtime {
+
+struct Domain : os::Slot {
+    Grace grace;
+    os::SlotPool<Lane> lanes;
+    // Has no owner. It carries polls, and the calls of threads that could get no lane.
+    Lane shared_lane;
+
+    // 0 for the default domain.
+    Atomic<uint32_t> index{0};
+    Atomic<bool> is_open{false};
+    // Threads in a wait or a barrier, callbacks aside. The default domain does not count them.
+    Atomic<uint32_t> waiters{0};
+
+    struct Totals {
+        Grace::Counts periods;
+        uint64_t queued, completed, batches;
+    };
+    // Since the domain was opened.
+    Totals totals();
+    void open();
+    void reset_after_fork(os::ThreadId survivor, os::ThreadId renamed, uint32_t unrecorded);
+
+    template <class Visit>
+    void for_each_lane(Visit visit) {
+        visit(shared_lane);
+        lanes.for_each(visit);
+    }
+
+private:
+    Totals lifetime_totals();
+
+    Totals at_opening_{};
+};
+
+extern constinit Domain default_domain;
+extern constinit os::SlotPool<Domain> created_domains;
+
+inline bool is_default(const Domain &domain) {
+    return &domain == &default_domain;
+}
+
+// Null when out of memory.
+Domain *create_domain();
+void close_domain(Domain &domain);
+
+template <class Visit>
+void for_each_open_domain(Visit visit) {
+    visit(default_domain);
+    created_domains.for_each([&](Domain &domain) {
+        // order: domain-use pairs with domain-open. Else a half-opened domain is used.
+        if (domain.is_open.load(acquire))
+            visit(domain);
+    });
+}
+
+// Writes "the default domain" or "domain 3".
+struct DomainName {
+    uint32_t index;
+};
+Line &operator<<(Line &line, DomainName name);
+
+} // namespace twophase::runtime

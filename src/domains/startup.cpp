@@ -1,0 +1,78 @@
+#include "domains/startup.hpp"
+
+#include "domains/domain.hpp"
+#include "domains/inline_words.hpp"
+#include "os/barrier.hpp"
+#include "os/scopes.hpp"
+#include "settings/settings.hpp"
+
+namespace twophase::runtime {
+
+using namespace detail;
+
+constinit Atomic<uint32_t> detail::stage{untouched};
+
+namespace {
+
+bool try_move(uint32_t from, Stage to) {
+    return stage.compare_exchange_strong(from, to, relaxed, relaxed);
+}
+
+void reach(Stage next) {
+    // order: stage-write pairs with stage-read. Else settings are read before they are parsed.
+    stage.store(next, release);
+}
+
+} // namespace
+
+void detail::start() {
+    const os::KeepErrno keep;
+    // A handler that read now would wait for its own thread.
+    const os::BlockSignals blocked;
+    if (!try_move(untouched, starting)) {
+        while (!has_started())
+            os::futex_wait(stage, starting);
+        return;
+    }
+    read_settings();
+    if (settings().membarrier)
+        os::probe_heavy_barrier();
+    default_domain.grace.publish_in(inline_published_word());
+    default_domain.open();
+    reach(started);
+    os::futex_wake(stage);
+    // This may be a signal handler, where a user's log handler must not run.
+    if (!has_log_sink())
+        log_setting_warnings();
+}
+
+void detail::start_updaters() {
+    ensure_started();
+    if (!try_move(started, loading_topology))
+        return;
+    const os::KeepErrno keep;
+    const os::DeferCancellation defer;
+    load_topology();
+    reach(ready_for_updaters);
+    log_deferred_warnings();
+    const TopologySummary topology = summarise_topology();
+    log(LogLevel::info,
+        Line() << "started: " << topology.cpus << " CPUs, " << topology.groups << " core groups, "
+               << topology.quads << " quads (" << topology.source << "); readers "
+               << (default_domain.grace.is_strict() ? "fence" : "rely on membarrier"));
+}
+
+void log_deferred_warnings() {
+    log_setting_warnings();
+    if (const int error = os::take_heavy_barrier_loss())
+        log(LogLevel::warn, Line() << "membarrier now fails with errno " << error
+                                   << "; readers switch to fences, which are safe but slower");
+}
+
+void reset_startup_after_fork() {
+    if (try_move(loading_topology, ready_for_updaters) && !topology_is_loaded())
+        use_flat_topology(); // hwloc's own locks may be held
+    try_move(starting, untouched);
+}
+
+} // namespace twophase::runtime

@@ -1,0 +1,45 @@
+// What a domain knows of one thread or one lease.
+#pragma once
+
+#include "grace/tree.hpp"
+#include "os/lifeline.hpp"
+#include "os/slot_pool.hpp"
+
+namespace twophase::runtime {
+
+class Grace;
+
+enum class ReaderKind : uint8_t { vacant, thread, lease };
+
+struct Reader : TreeLeaf, os::Slot {
+    // The counter, unless `word` points into the owner's TLS. Only the owner writes either.
+    Word own_word{0};
+    Atomic<Word *> word{&own_word};
+    // Says whether the owner still lives; null if its death does not matter.
+    Atomic<os::Lifeline *> lifeline{nullptr};
+    Grace *grace = nullptr;
+
+    // The last generation that the owner reported, to spare the tree a second visit.
+    Atomic<Tag> reported{~Tag{0}};
+    // Parked, or about to be: the owner must announce itself before it reads again.
+    Atomic<bool> drowsy{true};
+    // From now on the owner fences on entering and leaving, so it needs no heavy barrier.
+    Atomic<bool> fenced{false};
+
+    Atomic<ReaderKind> kind{ReaderKind::vacant};
+    // One level of the depth stands for being online.
+    Atomic<bool> online{false};
+    // From the beginning of a lease to its end, one more than its domain's index; otherwise 0.
+    Atomic<uint32_t> lease_of{0};
+    // The owner, or the thread that began the lease.
+    Atomic<os::ThreadId> thread{0};
+    Atomic<uint32_t> cpu{0};
+    // The last generation in which a sweep had to leave this reader owing.
+    Atomic<Tag> held_up{~Tag{0}};
+
+    // For the owner.
+    Word &counter() const { return *word.load(relaxed); }
+    uint64_t depth() const { return word::depth(counter().load(relaxed)); }
+};
+
+} // namespace twophase::runtime

@@ -1,0 +1,140 @@
+// The reader's side of a grace period. A signal handler may run a whole section between any two
+// steps here, so each step may be repeated, and the one that lets others be skipped comes last.
+#include "grace/grace.hpp"
+
+namespace twophase::runtime {
+
+Reader *Grace::attach(ReaderKind kind, os::ThreadId thread, Word *tls, os::Lifeline *lifeline) {
+    Reader *reader = readers_.claim();
+    if (reader == nullptr)
+        return nullptr;
+    reader->grace = this;
+    reader->thread.store(thread, relaxed);
+    reader->kind.store(kind, relaxed);
+    // A lease moves between threads, so no thread's context switch could vouch for it.
+    reader->fenced.store(kind == ReaderKind::lease, relaxed);
+    // order: counter-attach pairs with counter-find. Else a sweep reads TLS without first asking
+    // whether its thread lives.
+    reader->lifeline.store(lifeline, release);
+    if (tls != nullptr)
+        reader->word.store(tls, release);
+    return reader;
+}
+
+void Grace::leave_tls(Reader &reader) {
+    const os::Locked lock(counters_);
+    reader.own_word.store(reader.counter().load(relaxed), relaxed);
+    reader.word.store(&reader.own_word, relaxed);
+}
+
+void Grace::detach(Reader &reader) {
+    {
+        const os::Locked lock(counters_);
+        reader.own_word.store(0, relaxed);
+        reader.word.store(&reader.own_word, relaxed);
+        reader.lifeline.store(nullptr, relaxed);
+    }
+    reader.online.store(false, relaxed);
+    reader.drowsy.store(true, relaxed);
+    // order: reader-vacate pairs with arrival-kind. Else an object is freed under the last loads.
+    reader.kind.store(ReaderKind::vacant, release);
+    // The next grace period unseats it, with no need to force.
+    os::SlotPool<Reader>::mark(reader);
+    signal_arrival();
+    report(reader);
+    readers_.give_back(reader);
+}
+
+void Grace::entered(Reader &reader) {
+    if ((reader.counter().load(relaxed) & word::out_of_range) != 0)
+        return;
+    fence_if_strict(reader);
+    race_point();
+    // Also when nested: this may be a handler that interrupted the outer section's own entry.
+    if (reader.drowsy.load(relaxed))
+        announce(reader);
+    if (reader.depth() == 1)
+        renew(reader);
+}
+
+void Grace::left(Reader &reader) {
+    if (reader.depth() != 0)
+        return;
+    fence_if_strict(reader);
+    race_point();
+    // The counter keeps its old generation, so the next entry looks whether it was parked.
+    report(reader);
+}
+
+void Grace::renew(Reader &reader) {
+    const uint64_t published = report(reader);
+    race_point();
+    const uint64_t always_slow = reader.fenced.load(relaxed) ? word::enrolled : 0;
+    reader.counter().store(published & ~(word::strict | always_slow), relaxed);
+}
+
+void Grace::fence_if_strict(Reader &reader) {
+    if (!reader.fenced.load(relaxed)) {
+        if (!is_strict())
+            return;
+        // order: reader-fences pairs with sweep-fenced. Else a sweep trusts a counter whose last
+        // unfenced store it cannot see yet.
+        reader.fenced.store(true, release);
+    }
+    // order: reader-fence pairs with force-fence. Else a grace period takes this reader for idle.
+    full_fence();
+}
+
+void Grace::announce(Reader &reader) {
+    reader.cpu.store(os::current_cpu(), relaxed);
+    os::SlotPool<Reader>::mark(reader);
+    race_point();
+    signal_arrival();
+    // order: announce-fence pairs with force-fence, strict-fence. Else a sweep judges a reused
+    // record by its last owner.
+    full_fence();
+    reader.drowsy.store(false, relaxed);
+}
+
+// Either the next start sees this reader, or this reader sees all that preceded that start.
+void Grace::signal_arrival() {
+    // order: arrival-signal pairs with arrival-take. Else a grace period leaves out a reader that
+    // can still find the old state.
+    arrivals_.exchange(1, acq_rel);
+}
+
+// The owner holds no protected pointer. Gives the published word.
+uint64_t Grace::report(Reader &reader) {
+    // order: generation-read pairs with generation-publish. Else a reader that has reported can
+    // still find the old state.
+    const uint64_t published = published_->load(acquire);
+    const Tag tag = word::tag(published);
+    if (reader.reported.load(relaxed) != tag) {
+        race_point();
+        if (Tree::report(reader, tag, *published_))
+            ring();
+        reader.reported.store(tag, relaxed);
+    }
+    return published;
+}
+
+void Grace::ring() {
+    waiters_.ring();
+    // order: watcher-read pairs with watcher-set. Else the detector sleeps through the end.
+    if (os::Doorbell *watcher = watcher_.load(seq_cst))
+        watcher->ring();
+}
+
+void Grace::enter_unrecorded() {
+    unrecorded_.fetch_add(1, relaxed);
+    signal_arrival();
+}
+
+void Grace::leave_unrecorded() {
+    // order: unrecorded-leave pairs with unrecorded-read. Else an object is freed under the last
+    // loads, or the waiter is not woken.
+    if (unrecorded_.fetch_sub(1, seq_cst) == 1)
+        ring();
+}
+
+} // namespace twophase::runtime

@@ -1,0 +1,207 @@
+#include "grace/tree.hpp"
+
+#include <algorithm>
+
+namespace twophase::runtime {
+namespace {
+
+constexpr unsigned mask_bits = 16;
+constexpr uint64_t report_mask = (uint64_t{1} << mask_bits) - 1;
+constexpr uintptr_t index_mask = cache_line - 1;
+static_assert(fan_out >= 2 && fan_out <= mask_bits);
+
+// An unchanged value is not stored, so its cache line stays where it is.
+template <class T>
+void reshape(Atomic<T> &field, T value) {
+    if (field.load(relaxed) != value)
+        // order: tree-reshape pairs with tree-shape. Else a thread that sees the next shape may
+        // not see that its own generation has ended.
+        field.store(value, release);
+}
+
+template <class T>
+T shape(const Atomic<T> &field) {
+    // order: tree-shape pairs with tree-reshape. Else a waiter sleeps on an ended generation.
+    return field.load(acquire);
+}
+
+// A merge sort of the first `count` leaves, which it takes off `list`.
+TreeLeaf *take_sorted(TreeLeaf *&list, size_t count) {
+    if (count == 1) {
+        TreeLeaf *only = list;
+        list = only->next_listed;
+        only->next_listed = nullptr;
+        return only;
+    }
+    TreeLeaf *left = take_sorted(list, count / 2);
+    TreeLeaf *right = take_sorted(list, count - count / 2);
+    TreeLeaf *merged = nullptr;
+    TreeLeaf **end = &merged;
+    while (left != nullptr && right != nullptr) {
+        TreeLeaf *&lower = right->place.rank() < left->place.rank() ? right : left;
+        *end = lower;
+        end = &lower->next_listed;
+        lower = lower->next_listed;
+    }
+    *end = left != nullptr ? left : right;
+    return merged;
+}
+
+// Builds upwards from sorted leaves, each time joining neighbours that share a part of their place.
+class Builder {
+public:
+    explicit Builder(TreeLeaf *leaves) : level_(leaves), donor_(leaves) {
+        for (TreeLeaf *leaf = leaves; leaf != nullptr; leaf = leaf->next_listed)
+            leaf->next_in_level = leaf->next_listed;
+    }
+
+    TreeNode *build() {
+        constexpr uint32_t same_group = 0xffffffff, same_quad = 0xffff0000, all = 0;
+        for (const uint32_t shared : {same_group, same_quad, all})
+            while (join_neighbours(shared)) {
+            }
+        if (level_->height == 0)
+            level_ = &join(*level_, 1);
+        reshape<uintptr_t>(level_->seat, 0);
+        return static_cast<TreeNode *>(level_);
+    }
+
+    uint32_t node_count() const { return node_count_; }
+
+private:
+    bool join_neighbours(uint32_t shared) {
+        const uint32_t nodes_before = node_count_;
+        for (TreeMember **first = &level_; *first != nullptr; first = &(*first)->next_in_level) {
+            unsigned count = 0;
+            for (TreeMember *member = *first;
+                 member != nullptr && count < fan_out &&
+                 ((member->place.rank() ^ (*first)->place.rank()) & shared) == 0;
+                 member = member->next_in_level)
+                ++count;
+            if (count > 1)
+                *first = &join(**first, count);
+        }
+        return node_count_ != nodes_before;
+    }
+
+    TreeNode &join(TreeMember &first, unsigned count) {
+        TreeNode &node = donor_->spare;
+        donor_ = donor_->next_listed;
+        ++node_count_;
+        node.place = first.place;
+        node.height = 0;
+        TreeMember *child = &first;
+        for (unsigned index = 0; index < count; ++index, child = child->next_in_level) {
+            node.children[index] = child;
+            node.height = std::max(node.height, static_cast<uint8_t>(child->height + 1));
+            reshape(child->seat, reinterpret_cast<uintptr_t>(&node) | index);
+        }
+        node.next_in_level = child;
+        reshape(node.children_mask, (uint32_t{1} << count) - 1);
+        return node;
+    }
+
+    TreeMember *level_;
+    TreeLeaf *donor_;
+    uint32_t node_count_ = 0;
+};
+
+} // namespace
+
+bool Tree::report(TreeMember &member, Tag tag, const Word &published) {
+    for (uintptr_t seat = shape(member.seat); seat != 0;) {
+        TreeNode &node = *reinterpret_cast<TreeNode *>(seat & ~index_mask);
+        const uint64_t bit = uint64_t{1} << (seat & index_mask);
+        // order: node-peek pairs with node-report. Else a late report sees a newer tag, does not
+        // see the newer generation, and wipes out the reports made in it.
+        uint64_t seen = node.reports.load(acquire);
+        uint64_t reports = 0;
+        do {
+            const bool is_first = seen >> mask_bits != tag;
+            if (is_first ? word::tag(published.load(relaxed)) != tag : (seen & bit) != 0)
+                return false;
+            reports = (is_first ? tag << mask_bits : seen) | bit;
+            race_point();
+            // order: node-report pairs with node-peek, node-read. Else an object is freed under
+            // the reporter's last loads, or the waiter is not woken.
+        } while (!node.reports.compare_exchange_weak(seen, reports, seq_cst, acquire));
+        if ((reports & report_mask) != shape(node.children_mask))
+            return false;
+        race_point();
+        seat = shape(node.seat);
+        if (seat == 0)
+            return true;
+    }
+    return false;
+}
+
+uint32_t Tree::owing_children(const TreeNode &node, Tag tag) {
+    // order: node-read pairs with node-report. Else an object is freed under a reader's last loads.
+    const uint64_t reports = node.reports.load(seq_cst);
+    const uint32_t children = shape(node.children_mask);
+    return reports >> mask_bits == tag ? children & ~static_cast<uint32_t>(reports) : children;
+}
+
+bool Tree::is_complete(Tag tag) const {
+    const TreeNode *root = shape(root_);
+    return root == nullptr || owing_children(*root, tag) == 0;
+}
+
+void Tree::seat(TreeLeaf &leaf, Place place) {
+    changed_ |= !leaf.listed || leaf.place.rank() != place.rank();
+    leaf.place = place;
+    leaf.seated.store(true, relaxed);
+    if (!leaf.listed) {
+        leaf.listed = true;
+        leaf.next_listed = leaves_;
+        leaves_ = &leaf;
+    }
+}
+
+void Tree::unseat(TreeLeaf &leaf) {
+    changed_ |= leaf.listed;
+    leaf.seated.store(false, relaxed);
+}
+
+void Tree::rebuild_if_changed() {
+    if (!changed_)
+        return;
+    changed_ = false;
+    size_t count = 0;
+    for (TreeLeaf **link = &leaves_; *link != nullptr;) {
+        TreeLeaf &leaf = **link;
+        if (leaf.seated.load(relaxed)) {
+            link = &leaf.next_listed;
+            ++count;
+        } else {
+            *link = leaf.next_listed;
+            forget(leaf);
+        }
+    }
+    if (count == 0) {
+        forget_all();
+        return;
+    }
+    TreeLeaf *unsorted = leaves_;
+    leaves_ = take_sorted(unsorted, count);
+    Builder builder(leaves_);
+    TreeNode *root = builder.build();
+    reshape(root_, root);
+    node_count_.store(builder.node_count(), relaxed);
+    depth_.store(root->height, relaxed);
+}
+
+void Tree::forget_all() {
+    leaves_ = nullptr;
+    reshape<TreeNode *>(root_, nullptr);
+    node_count_.store(0, relaxed);
+    depth_.store(0, relaxed);
+}
+
+void Tree::forget(TreeLeaf &leaf) {
+    leaf.listed = false;
+    leaf.seated.store(false, relaxed);
+    reshape<uintptr_t>(leaf.seat, 0);
+}
+
+} // namespace twophase::runtime

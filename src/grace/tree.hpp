@@ -1,0 +1,93 @@
+// The combining tree: thread, core group, quad, root, without the levels that have one child.
+//
+// A node's word holds a generation's tag and a bit for each child that has reported in it. The
+// first report of a generation replaces the old tag, so starting a grace period touches no node.
+// The last child to report passes the report up.
+//
+// The shape changes only between grace periods. A report that is still under way then is for a
+// generation that has ended: it never overwrites a newer tag, and nodes are never freed.
+#pragma once
+
+#include "grace/word.hpp"
+#include "topology/topology.hpp"
+
+namespace twophase::runtime {
+
+struct TreeMember {
+    // The parent's address plus this child's index; 0 for the root and for a leaf outside the tree.
+    Atomic<uintptr_t> seat{0};
+
+    // The driver's own.
+    TreeMember *next_in_level = nullptr;
+    Place place;
+    uint8_t height = 0; // 0 for a leaf
+};
+
+struct alignas(cache_line) TreeNode : TreeMember {
+    Atomic<uint64_t> reports{0};
+    Atomic<uint32_t> children_mask{0};
+    TreeMember *children[fan_out] = {};
+};
+
+// Each leaf brings a node. That is enough for any shape, so building the tree cannot fail.
+struct TreeLeaf : TreeMember {
+    // The driver's own.
+    bool listed = false;
+    Atomic<bool> seated{false};
+    TreeLeaf *next_listed = nullptr;
+    TreeNode spare;
+};
+
+class Tree {
+public:
+    // Any thread, even in a signal handler. `tag` was read from `published`. True if this report
+    // completed the root.
+    static bool report(TreeMember &member, Tag tag, const Word &published);
+    bool is_complete(Tag tag) const;
+
+    uint32_t node_count() const { return node_count_.load(relaxed); }
+    uint32_t depth() const { return depth_.load(relaxed); }
+
+    // The rest is for the driver. Seating takes effect at the next rebuild.
+    void seat(TreeLeaf &leaf, Place place);
+    void unseat(TreeLeaf &leaf);
+    void rebuild_if_changed();
+
+    // Visits the leaves that have not reported, and finishes reports that stopped half way up.
+    template <class Visit>
+    void for_each_owing(Tag tag, const Word &published, Visit visit) {
+        if (TreeNode *root = root_.load(relaxed))
+            descend(*root, tag, published, visit);
+    }
+
+    // Empties the tree without looking at it. Each leaf must be forgotten too.
+    void forget_all();
+    static void forget(TreeLeaf &leaf);
+
+private:
+    static uint32_t owing_children(const TreeNode &node, Tag tag);
+
+    template <class Visit>
+    static void descend(TreeNode &node, Tag tag, const Word &published, Visit &visit) {
+        const uint32_t owing = owing_children(node, tag);
+        if (owing == 0)
+            report(node, tag, published);
+        for (unsigned index = 0; index < fan_out; ++index) {
+            if ((owing >> index & 1) == 0)
+                continue;
+            TreeMember &child = *node.children[index];
+            if (child.height == 0)
+                visit(static_cast<TreeLeaf &>(child));
+            else
+                descend(static_cast<TreeNode &>(child), tag, published, visit);
+        }
+    }
+
+    Atomic<TreeNode *> root_{nullptr};
+    TreeLeaf *leaves_ = nullptr;
+    bool changed_ = false;
+    Atomic<uint32_t> node_count_{0};
+    Atomic<uint32_t> depth_{0};
+};
+
+} // namespace twophase::runtime

@@ -1,0 +1,31 @@
+#include "os/futex.hpp"
+
+#include "os/scopes.hpp"
+
+#include <ctime>
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace twophase::runtime::os {
+
+void futex_wait(Atomic<uint32_t> &word, uint32_t expected, Nanoseconds deadline) {
+    const KeepErrno keep;
+    const timespec until{static_cast<time_t>(deadline / second),
+                         static_cast<long>(deadline % second)};
+    // The bitset form takes an absolute time on the monotonic clock.
+    syscall(SYS_futex, &word, FUTEX_WAIT_BITSET_PRIVATE, expected,
+            deadline == never ? nullptr : &until, nullptr, FUTEX_BITSET_MATCH_ANY);
+}
+
+void futex_wake(Atomic<uint32_t> &word, int sleepers) {
+    const KeepErrno keep;
+    syscall(SYS_futex, &word, FUTEX_WAKE_PRIVATE, sleepers, nullptr, nullptr, 0);
+}
+
+void nap(Nanoseconds span) {
+    Atomic<uint32_t> unrung{0};
+    futex_wait(unrung, 0, later(now(), span));
+}
+
+} // namespace twophase::runtime::os

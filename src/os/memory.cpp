@@ -1,0 +1,96 @@
+// jemalloc is bound weakly: its shared library cannot be loaded by dlopen, so ours must not need
+// it.
+#include "os/memory.hpp"
+
+#include "os/atomic.hpp"
+#include "os/sanitizers.hpp"
+#include "os/scopes.hpp"
+
+#include <cstdlib>
+#include <dlfcn.h>
+#include <malloc.h>
+#include <sys/mman.h>
+
+extern "C" {
+[[gnu::weak]] int mallctl(const char *, void *, size_t *, void *, size_t);
+[[gnu::weak]] void *mallocx(size_t, int);
+[[gnu::weak]] void sdallocx(void *, size_t, int);
+}
+
+namespace twophase::runtime::os {
+namespace {
+
+constinit Atomic<bool> sizes_are_known{false};
+constinit Atomic<bool> on_jemalloc{false};
+
+// jemalloc's MALLOCX_TCACHE_NONE. A thread cache would mix the arenas' memory.
+constexpr int no_thread_cache = 1 << 8;
+constexpr unsigned most_arenas = 64;
+// jemalloc's MALLOCX_ARENA flag for each quad, or 0 before its first block.
+constinit Atomic<int> arena_flags[most_arenas]{};
+
+int arena_flag(unsigned quad) {
+    Atomic<int> &slot = arena_flags[quad % most_arenas];
+    // order: arena-use pairs with arena-made. Else a half-built arena is used.
+    int flag = slot.load(acquire);
+    unsigned arena = 0;
+    size_t size = sizeof arena;
+    if (flag == 0 && mallctl("arenas.create", &arena, &size, nullptr, 0) == 0) {
+        flag = static_cast<int>(arena + 1) << 20;
+        // order: arena-made pairs with arena-use. Else a half-built arena is used.
+        slot.store(flag, release);
+    }
+    return flag;
+}
+
+// A program may replace malloc and free, yet leave the functions around them to another library.
+template <class Function>
+bool lives_beside_free(const char *name, Function *linked) {
+    Dl_info home{}, home_of_free{};
+    return linked != nullptr && dladdr(dlsym(RTLD_DEFAULT, name), &home) != 0 &&
+           dladdr(dlsym(RTLD_DEFAULT, "free"), &home_of_free) != 0 &&
+           home.dli_fbase == home_of_free.dli_fbase;
+}
+
+} // namespace
+
+void *map_pages(size_t bytes) {
+    const KeepErrno keep;
+    void *pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return pages == MAP_FAILED ? nullptr : pages;
+}
+
+void *allocate_block(size_t bytes, unsigned quad) {
+    const KeepErrno keep;
+    void *block =
+        runs_on_jemalloc() ? mallocx(bytes, arena_flag(quad) | no_thread_cache) : malloc(bytes);
+    keep_from_leak_checker(block);
+    return block;
+}
+
+void free_block(void *block, size_t bytes) {
+    const KeepErrno keep;
+    if (block != nullptr && runs_on_jemalloc())
+        sdallocx(block, bytes, no_thread_cache);
+    else
+        free(block);
+}
+
+void identify_allocator() {
+    sizes_are_known.store(lives_beside_free("malloc_usable_size", malloc_usable_size), relaxed);
+#ifdef TWOPHASE_WITH_JEMALLOC
+    on_jemalloc.store(mallctl != nullptr && sdallocx != nullptr &&
+                          lives_beside_free("mallocx", mallocx),
+                      relaxed);
+#endif
+}
+
+size_t malloced_size(void *object) {
+    return sizes_are_known.load(relaxed) ? malloc_usable_size(object) : 0;
+}
+
+bool runs_on_jemalloc() {
+    return on_jemalloc.load(relaxed);
+}
+
+} // namespace twophase::runtime::os

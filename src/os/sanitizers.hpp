@@ -1,0 +1,49 @@
+// Tells the sanitizers of a user's program what they cannot see inside this library. A build of
+// the library under ThreadSanitizer tells it nothing, so that the real ordering is what is checked.
+#pragma once
+
+extern "C" {
+[[gnu::weak]] void __tsan_acquire(void *);
+[[gnu::weak]] void __tsan_release(void *);
+[[gnu::weak]] void __lsan_ignore_object(const void *);
+}
+
+#if defined(__SANITIZE_THREAD__)
+#define TWOPHASE_BUILT_WITH_TSAN
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define TWOPHASE_BUILT_WITH_TSAN
+#endif
+#endif
+
+namespace twophase::runtime::os {
+
+inline bool under_thread_sanitizer() {
+    return __builtin_expect(__tsan_acquire != nullptr, 0);
+}
+
+inline bool needs_annotations() {
+#ifdef TWOPHASE_BUILT_WITH_TSAN
+    return false;
+#else
+    return under_thread_sanitizer();
+#endif
+}
+
+inline void annotate_release(void *channel) {
+    if (needs_annotations())
+        __tsan_release(channel);
+}
+
+inline void annotate_acquire(void *channel) {
+    if (needs_annotations())
+        __tsan_acquire(channel);
+}
+
+// LeakSanitizer does not scan mapped pages, which hold the only pointer to a block.
+inline void keep_from_leak_checker(const void *block) {
+    if (__lsan_ignore_object != nullptr && block != nullptr)
+        __lsan_ignore_object(block);
+}
+
+} // namespace twophase::runtime::os

@@ -1,0 +1,55 @@
+// Scopes that shield the runtime from the calling thread's state, and that state from the runtime.
+#pragma once
+
+#include <cerrno>
+#include <csignal>
+#include <pthread.h>
+
+namespace twophase::runtime::os {
+
+struct Scope {
+    Scope() = default;
+    Scope(const Scope &) = delete;
+    Scope &operator=(const Scope &) = delete;
+};
+
+class KeepErrno : Scope {
+public:
+    ~KeepErrno() { errno = saved_; }
+
+private:
+    int saved_ = errno;
+};
+
+class BlockSignals : Scope {
+public:
+    BlockSignals() {
+        sigset_t all;
+        sigfillset(&all);
+        sigemptyset(&before_);
+        pthread_sigmask(SIG_SETMASK, &all, &before_);
+    }
+    ~BlockSignals() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+
+    // Whether any signal was blocked already, as it normally is inside a handler.
+    bool any_was_blocked() const {
+        for (int signal = 1; signal < NSIG; ++signal)
+            if (sigismember(&before_, signal) == 1)
+                return true;
+        return false;
+    }
+
+private:
+    sigset_t before_;
+};
+
+class DeferCancellation : Scope {
+public:
+    DeferCancellation() { pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before_); }
+    ~DeferCancellation() { pthread_setcancelstate(before_, nullptr); }
+
+private:
+    int before_ = PTHREAD_CANCEL_ENABLE;
+};
+
+} // namespace twophase::runtime::os

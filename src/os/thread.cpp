@@ -1,0 +1,108 @@
+#include "os/thread.hpp"
+
+#include "os/scopes.hpp"
+
+#include <cstdio>
+#include <cstring>
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace twophase::runtime::os {
+namespace {
+
+// Reads the start of /proc/self/task/THREAD/FILE, and gives its length.
+size_t read_task_file(ThreadId thread, const char *file, char *text, size_t capacity) {
+    const KeepErrno keep;
+    const DeferCancellation defer;
+    char path[64];
+    snprintf(path, sizeof path, "/proc/self/task/%d/%s", thread, file);
+    const int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return 0;
+    const ssize_t length = read(fd, text, capacity);
+    close(fd);
+    return length > 0 ? static_cast<size_t>(length) : 0;
+}
+
+} // namespace
+
+ThreadId this_thread_id() {
+    return static_cast<ThreadId>(syscall(SYS_gettid));
+}
+
+unsigned current_cpu() {
+    const KeepErrno keep;
+    const int cpu = sched_getcpu();
+    return cpu > 0 ? static_cast<unsigned>(cpu) : 0;
+}
+
+void yield_cpu() {
+    const KeepErrno keep;
+    sched_yield();
+}
+
+CpuSet affinity_of(ThreadId thread) {
+    const KeepErrno keep;
+    CpuSet cpus;
+    if (sched_getaffinity(thread, sizeof cpus, reinterpret_cast<cpu_set_t *>(&cpus)) != 0)
+        cpus.reset();
+    return cpus;
+}
+
+CpuSet process_affinity() {
+    return affinity_of(getpid());
+}
+
+bool bind_this_thread(const CpuSet &cpus) {
+    const KeepErrno keep;
+    return sched_setaffinity(0, sizeof cpus, reinterpret_cast<const cpu_set_t *>(&cpus)) == 0;
+}
+
+ThreadName name_of(ThreadId thread) {
+    ThreadName name;
+    const size_t length = read_task_file(thread, "comm", name.text, sizeof name.text - 1);
+    if (length > 0)
+        name.text[length - 1] = '\0'; // the newline
+    return name;
+}
+
+void name_this_thread(const char *name) {
+    const KeepErrno keep;
+    prctl(PR_SET_NAME, name);
+}
+
+bool is_blocked(ThreadId thread) {
+    // The file holds "running", or a number once the kernel has seen the thread leave its CPU.
+    char first = 'r';
+    return read_task_file(thread, "syscall", &first, 1) == 1 && first != 'r';
+}
+
+int start_helper(pthread_t &thread, void *(*run)(void *), void *argument) {
+    const KeepErrno keep;
+    const BlockSignals inherited_by_the_helper;
+    return pthread_create(&thread, nullptr, run, argument);
+}
+
+void join_helper(pthread_t thread) {
+    const DeferCancellation defer;
+    pthread_join(thread, nullptr);
+}
+
+int write_all(int fd, const char *text, size_t length) {
+    const KeepErrno keep;
+    while (length > 0) {
+        const long written = syscall(SYS_write, fd, text, length);
+        if (written < 0 && errno != EINTR)
+            return errno;
+        if (written > 0) {
+            text += written;
+            length -= static_cast<size_t>(written);
+        }
+    }
+    return 0;
+}
+
+} // namespace twophase::runtime::os

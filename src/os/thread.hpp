@@ -1,0 +1,43 @@
+// Helper threads, and what the kernel knows of any thread. None of these changes errno.
+#pragma once
+
+#include <bitset>
+#include <cstddef>
+#include <pthread.h>
+
+namespace twophase::runtime::os {
+
+inline constexpr unsigned most_cpus = 8192;
+// Laid out as the kernel's affinity masks are.
+using CpuSet = std::bitset<most_cpus>;
+
+using ThreadId = int;
+
+ThreadId this_thread_id();
+// 0 if the kernel does not say.
+unsigned current_cpu();
+void yield_cpu();
+
+// Empty if the kernel does not say.
+CpuSet affinity_of(ThreadId thread);
+CpuSet process_affinity();
+bool bind_this_thread(const CpuSet &cpus);
+
+struct ThreadName {
+    char text[17] = {};
+};
+// Empty if the kernel does not say.
+ThreadName name_of(ThreadId thread);
+void name_this_thread(const char *name);
+
+// True only if the kernel confirms that the thread is off its CPU.
+bool is_blocked(ThreadId thread);
+
+// Starts a thread with every signal blocked. Returns 0 or an errno value.
+int start_helper(pthread_t &thread, void *(*run)(void *), void *argument);
+void join_helper(pthread_t thread);
+
+// Writes it all. Returns 0 or an errno value. Not a cancellation point.
+int write_all(int fd, const char *text, size_t length);
+
+} // namespace twophase::runtime::os

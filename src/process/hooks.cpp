@@ -1,0 +1,54 @@
+// Where the library attaches itself to the process: load, fork and exit.
+//
+// Nothing is locked before a fork, so a fork waits for no one. The child rebuilds whatever another
+// thread may have left half changed.
+#include "diagnostics/dump.hpp"
+#include "domains/startup.hpp"
+#include "os/scopes.hpp"
+#include "process/life_cycle.hpp"
+#include "readers/thread_exit.hpp"
+#include "readers/threads.hpp"
+#include "reclaim/callback_scope.hpp"
+#include "reclaim/queued_objects.hpp"
+#include "reclaim/workers.hpp"
+#include "settings/settings.hpp"
+#include "updaters/detector.hpp"
+
+namespace twophase::runtime {
+namespace {
+
+void in_forked_child() {
+    const os::KeepErrno keep;
+    ForkCheck::count_fork();
+    reset_log_after_fork();
+    reset_startup_after_fork();
+    if (!has_started())
+        return;
+    const os::BlockSignals blocked;
+    reset_life_cycle_after_fork();
+    reset_detector_after_fork();
+    reset_workers_after_fork();
+    reset_queued_objects_after_fork();
+    new (&backlog) Backlog;
+    reset_threads_after_fork();
+}
+
+// The priority puts these outside a program's own constructors and destructors in a static link.
+[[gnu::constructor(101)]] void at_load() {
+    const os::KeepErrno keep;
+    os::identify_allocator();
+    create_exit_key(on_thread_exit);
+    pthread_atfork(nullptr, nullptr, in_forked_child);
+}
+
+// Frees nothing and stops nothing: other threads may go on using the library until the end.
+[[gnu::destructor(101)]] void at_exit() {
+    if (!has_started())
+        return;
+    log_deferred_warnings();
+    if (settings().stats)
+        log_summary();
+}
+
+} // namespace
+} // namespace twophase::runtime

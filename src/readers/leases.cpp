@@ -1,0 +1,44 @@
+#include "readers/leases.hpp"
+
+#include "log/log.hpp"
+#include "os/sanitizers.hpp"
+#include "readers/sections.hpp"
+
+#include <utility>
+
+namespace twophase::runtime {
+
+Reader *begin_lease(Domain &domain) {
+    Attachment *attachment = find_attachment(domain);
+    if (attachment == nullptr && (attachment = enrol(domain)) == nullptr)
+        return nullptr;
+    const os::ThreadId thread = local.state->id.load(relaxed);
+    Reader *lease = std::exchange(attachment->spare_lease, nullptr);
+    if (lease == nullptr &&
+        (lease = domain.grace.attach(ReaderKind::lease, thread, nullptr, nullptr)) == nullptr)
+        return nullptr;
+    lease->thread.store(thread, relaxed);
+    lease->lease_of.store(domain.index.load(relaxed) + 1, relaxed);
+    domain.grace.lock(*lease);
+    os::annotate_acquire(updater_channel(domain));
+    return lease;
+}
+
+void end_lease(Reader &lease) {
+    const uint32_t index_after = lease.lease_of.load(relaxed);
+    if (index_after == 0)
+        misuse("twophase_lease_end", "this lease has already ended");
+    lease.lease_of.store(0, relaxed);
+    os::annotate_release(lease.grace);
+    // A fork may have closed its section.
+    if (lease.depth() != 0)
+        lease.grace->unlock(lease);
+    Attachment *attachment =
+        local.state != nullptr ? local.state->attachments.find(index_after - 1) : nullptr;
+    if (attachment != nullptr && attachment->spare_lease == nullptr)
+        attachment->spare_lease = &lease;
+    else
+        lease.grace->detach(lease);
+}
+
+} // namespace twophase::runtime

@@ -1,0 +1,200 @@
+// A thread that can get no record is counted instead. That holds up every grace period while it
+// reads, which is slow but safe.
+#include "readers/sections.hpp"
+
+#include "domains/inline_words.hpp"
+#include "log/log.hpp"
+#include "os/sanitizers.hpp"
+#include "os/scopes.hpp"
+
+#include <utility>
+
+namespace twophase::runtime {
+namespace {
+
+constexpr const char *too_deep =
+    "read sections are nested more than 32767 deep; is an unlock missing?";
+constexpr const char *not_locked =
+    "this thread has no open guard: an unlock without a lock, or a guard that began on another "
+    "thread (a lease may move between threads)";
+
+uint64_t default_depth() {
+    return word::depth(inline_counter().load(relaxed));
+}
+
+bool is_mirror(const Reader &reader) {
+    return &reader.counter() == &reader.own_word;
+}
+
+Reader *enrol_or_count_default() {
+    const os::BlockSignals blocked;
+    if (local.is_unrecorded)
+        return nullptr;
+    Reader *reader = enrol_reader(default_domain);
+    if (reader == nullptr) {
+        local.is_unrecorded = true;
+        default_domain.grace.enter_unrecorded();
+    }
+    return reader;
+}
+
+void uncount_default() {
+    const os::BlockSignals blocked;
+    if (std::exchange(local.is_unrecorded, false))
+        default_domain.grace.leave_unrecorded();
+}
+
+[[gnu::noinline]] Reader *enrol_or_count(Domain &domain) {
+    const os::BlockSignals blocked;
+    // An unlock tells the two kinds apart by whether there is a record, so none may appear now.
+    Reader *reader = local.unrecorded_locks == 0 ? enrol_reader(domain) : nullptr;
+    if (reader == nullptr) {
+        ++local.unrecorded_locks;
+        domain.grace.enter_unrecorded();
+    }
+    return reader;
+}
+
+bool holds_unrecorded(const Domain &domain) {
+    return local.unrecorded_locks != 0 && domain.grace.unrecorded() != 0;
+}
+
+[[gnu::noinline]] void uncount(Domain &domain) {
+    if (!holds_unrecorded(domain))
+        misuse("twophase_domain_read_unlock", not_locked);
+    const os::BlockSignals blocked;
+    --local.unrecorded_locks;
+    domain.grace.leave_unrecorded();
+}
+
+void set_online(Domain &domain, bool is_online) {
+    if (is_default(domain))
+        local.is_online = is_online;
+    if (Reader *reader = find_reader(domain))
+        reader->online.store(is_online, relaxed);
+}
+
+bool is_online(const Domain &domain) {
+    if (is_default(domain))
+        return local.is_online;
+    const Reader *reader = find_reader(domain);
+    return reader != nullptr && reader->online.load(relaxed);
+}
+
+uint64_t depth_in(const Domain &domain) {
+    if (is_default(domain))
+        return default_depth();
+    const Reader *reader = find_reader(domain);
+    return reader != nullptr ? reader->depth() : holds_unrecorded(domain) ? 1 : 0;
+}
+
+// The inline functions, for callers that hold a Domain.
+void step_default(uint64_t step, void (*slow)()) {
+    const uint64_t counter = inline_counter().load(relaxed) + step;
+    // order: default-word pairs with sweep-word. Else an object is freed under the last loads.
+    inline_counter().store(counter, release);
+    // order: default-notice pairs with force-barrier. Else a grace period takes this thread for
+    // idle, or waits for a report that never comes.
+    compiler_fence();
+    if (word::differ(counter, inline_published_word().load(relaxed))) [[unlikely]]
+        slow();
+}
+
+} // namespace
+
+void default_lock_slow() {
+    if ((inline_counter().load(relaxed) & word::out_of_range) != 0)
+        misuse("twophase_read_lock", too_deep);
+    Reader *reader = local.reader != nullptr ? local.reader : enrol_or_count_default();
+    if (reader != nullptr && is_mirror(*reader))
+        default_domain.grace.set_depth(*reader, default_depth(), true);
+    else if (reader != nullptr)
+        default_domain.grace.entered(*reader);
+    os::annotate_acquire(updater_channel(default_domain));
+}
+
+void default_unlock_slow() {
+    const uint64_t counter = inline_counter().load(relaxed);
+    if ((counter & word::out_of_range) != 0 || (word::depth(counter) == 0 && local.is_online))
+        misuse("twophase_read_unlock", not_locked);
+    os::annotate_release(&default_domain.grace);
+    Reader *reader = local.reader;
+    if (reader == nullptr) {
+        if (word::depth(counter) == 0)
+            uncount_default();
+    } else if (is_mirror(*reader)) {
+        default_domain.grace.set_depth(*reader, word::depth(counter), false);
+    } else {
+        default_domain.grace.left(*reader);
+    }
+}
+
+void read_lock(Domain &domain) {
+    if (is_default(domain))
+        return step_default(1, default_lock_slow);
+    Reader *reader = find_reader(domain);
+    if (reader == nullptr) [[unlikely]]
+        reader = enrol_or_count(domain);
+    if (reader != nullptr && (domain.grace.lock(*reader) & word::out_of_range) != 0) [[unlikely]]
+        misuse("twophase_domain_read_lock", too_deep);
+    os::annotate_acquire(updater_channel(domain));
+}
+
+void read_unlock(Domain &domain) {
+    if (is_default(domain))
+        return step_default(-uint64_t{1}, default_unlock_slow);
+    os::annotate_release(&domain.grace);
+    Reader *reader = find_reader(domain);
+    if (reader == nullptr) [[unlikely]]
+        return uncount(domain);
+    if (word::depth(reader->own_word.load(relaxed)) <= uint64_t{reader->online.load(relaxed)})
+        [[unlikely]]
+        misuse("twophase_domain_read_unlock", not_locked);
+    domain.grace.unlock(*reader);
+}
+
+bool read_held(const Domain &domain) {
+    return depth_in(domain) != 0;
+}
+
+bool is_in_guard(const Domain &domain) {
+    return depth_in(domain) > uint64_t{is_online(domain)};
+}
+
+bool go_online(Domain &domain) {
+    if (is_online(domain))
+        return true;
+    if (!is_default(domain) && find_reader(domain) == nullptr &&
+        (holds_unrecorded(domain) || enrol_reader(domain) == nullptr))
+        return false;
+    read_lock(domain);
+    set_online(domain, true);
+    return true;
+}
+
+void quiescent(Domain &domain) {
+    Reader *reader = is_default(domain) ? local.reader : find_reader(domain);
+    if (reader == nullptr) {
+        if (!is_in_guard(domain) && go_offline(domain))
+            go_online(domain);
+        return;
+    }
+    if (!domain.grace.has_news_for(*reader) || !reader->online.load(relaxed) ||
+        reader->depth() != 1)
+        return;
+    os::annotate_release(&domain.grace);
+    domain.grace.renew(*reader);
+    os::annotate_acquire(updater_channel(domain));
+}
+
+bool go_offline(Domain &domain) {
+    if (!is_online(domain))
+        return false;
+    if (depth_in(domain) == 0)
+        misuse("twophase_thread_offline", "an unlock without a lock has ended the online section");
+    set_online(domain, false);
+    read_unlock(domain);
+    return true;
+}
+
+} // namespace twophase::runtime

@@ -1,0 +1,134 @@
+#include "readers/thread_exit.hpp"
+
+#include "domains/inline_words.hpp"
+#include "log/log.hpp"
+#include "os/scopes.hpp"
+#include "readers/threads.hpp"
+
+namespace twophase::runtime {
+namespace {
+
+// Of the four rounds of key destructors. The sanitizers end a thread in the last one.
+constexpr uint8_t last_useful_round = 3;
+
+constinit Atomic<ThreadState *> next_to_probe{nullptr};
+
+struct Unfinished {
+    bool has_section = false;
+    bool has_calls = false;
+};
+
+Unfinished find_unfinished(ThreadState &state) {
+    Unfinished found;
+    state.attachments.for_each([&](Attachment &attachment, uint32_t) {
+        found.has_section |= attachment.reader != nullptr && attachment.reader->depth() != 0;
+        found.has_calls |=
+            attachment.lane != nullptr && attachment.lane->queue(Work::call).pending() != 0;
+    });
+    return found;
+}
+
+// Exiting online is a way of going offline, and no mistake.
+void report_open_guards(ThreadState &state) {
+    state.attachments.for_each([&](Attachment &attachment, uint32_t index) {
+        const Reader *reader = attachment.reader;
+        if (reader == nullptr ||
+            word::depth(reader->own_word.load(relaxed)) <= (reader->online.load(relaxed) ? 1 : 0))
+            return;
+        const os::ThreadId id = state.id.load(relaxed);
+        Line line;
+        line << "thread " << id << " " << Quoted{os::name_of(id).text}
+             << " exited or was cancelled inside a read section of " << DomainName{index}
+             << "; the section is now closed";
+        log(LogLevel::warn, line);
+    });
+}
+
+void reap_if_dead(ThreadState &state) {
+    if (!state.is_taken() || !state.lifeline.claim_remains())
+        return;
+    report_open_guards(state);
+    release_thread(state);
+}
+
+// Each exit looks at more threads than it adds, so the dead cannot pile up.
+void reap_a_few() {
+    for (int probes = 0; probes < 4; ++probes) {
+        // order: probe-cursor pairs with probe-cursor. Else a record is seen before it is built.
+        ThreadState *state = thread_states.after(next_to_probe.load(acquire));
+        next_to_probe.store(state, release);
+        if (state != nullptr)
+            reap_if_dead(*state);
+    }
+}
+
+void stop_using_tls() {
+    local.must_mirror = true;
+    if (local.reader != nullptr && &local.reader->counter() == &inline_counter()) {
+        default_domain.grace.leave_tls(*local.reader);
+        inline_counter().store(word::depth(inline_counter().load(relaxed)), relaxed);
+    }
+}
+
+void close_unrecorded_sections() {
+    if (local.is_unrecorded)
+        default_domain.grace.leave_unrecorded();
+    local.is_unrecorded = false;
+}
+
+} // namespace
+
+void on_thread_exit(void *) {
+    const os::BlockSignals blocked;
+    stop_using_tls();
+    ThreadState *state = local.state;
+    const Unfinished unfinished = state != nullptr ? find_unfinished(*state) : Unfinished{};
+    // A destructor of the next round may end the section, or queue calls that must stay in order.
+    if (++local.exit_rounds < last_useful_round &&
+        (unfinished.has_section || unfinished.has_calls || local.is_unrecorded)) {
+        arm_exit_hook();
+        return;
+    }
+    if (state != nullptr)
+        report_open_guards(*state);
+    reap_a_few();
+    close_unrecorded_sections();
+    inline_counter().store(0, relaxed);
+    local.is_online = false;
+    local.reader = nullptr;
+    if (state == nullptr)
+        return;
+    if (unfinished.has_calls && state->lifeline.is_tied()) {
+        // It keeps its lanes until it is dead, for the sake of that order.
+        release_readers(*state);
+        return;
+    }
+    local.state = nullptr;
+    local.lane = nullptr;
+    release_thread(*state);
+}
+
+void reap_dead_threads() {
+    thread_states.for_each(reap_if_dead);
+}
+
+void reset_threads_after_fork() {
+    const os::ThreadId old_id = local.state != nullptr ? local.state->id.load(relaxed) : -1;
+    const os::ThreadId new_id = os::this_thread_id();
+    default_domain.reset_after_fork(old_id, new_id, local.is_unrecorded ? 1 : 0);
+    created_domains.for_each([&](Domain &domain) {
+        domain.reset_after_fork(old_id, new_id,
+                                std::min(local.unrecorded_locks, domain.grace.unrecorded()));
+    });
+    thread_states.for_each([&](ThreadState &state) {
+        state.lifeline.reset_after_fork();
+        if (&state == local.state) {
+            state.id.store(new_id, relaxed);
+            state.lifeline.tie();
+        } else if (state.is_taken()) {
+            release_thread(state);
+        }
+    });
+}
+
+} // namespace twophase::runtime

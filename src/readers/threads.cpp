@@ -1,0 +1,145 @@
+#include "readers/threads.hpp"
+
+#include "domains/inline_words.hpp"
+#include "domains/startup.hpp"
+#include "os/sanitizers.hpp"
+#include "os/scopes.hpp"
+
+#include <utility>
+
+namespace twophase::runtime {
+
+constinit os::SlotPool<ThreadState> thread_states;
+
+namespace {
+
+// glibc stores the values of lower keys in the thread itself, and allocates for the others.
+constexpr pthread_key_t first_allocating_key = 32;
+
+constinit pthread_key_t exit_key = 0;
+constinit bool has_exit_key = false;
+
+ThreadState *enrol_thread(const os::BlockSignals &blocked) {
+    if (local.state != nullptr && local.exit_rounds == 0)
+        return local.state;
+    const os::KeepErrno keep;
+    ensure_started();
+    const bool may_be_in_handler = exit_key >= first_allocating_key && blocked.any_was_blocked();
+    if (may_be_in_handler)
+        local.must_mirror = true;
+    else
+        arm_exit_hook();
+    if (local.state != nullptr)
+        return local.state;
+    ThreadState *state = thread_states.claim();
+    if (state != nullptr) {
+        state->id.store(os::this_thread_id(), relaxed);
+        state->lifeline.tie();
+        local.state = state;
+    }
+    return state;
+}
+
+Attachment *enrol(Domain &domain, const os::BlockSignals &blocked) {
+    ThreadState *state = enrol_thread(blocked);
+    return state != nullptr ? state->attachments.find_or_add(domain.index.load(relaxed)) : nullptr;
+}
+
+} // namespace
+
+Attachment *AttachmentTable::find_or_add(uint32_t index) {
+    if (find(index) == nullptr) {
+        const uint32_t segment = split(index).segment;
+        later_[segment] = static_cast<Attachment *>(os::map_pages(sizeof(Attachment) << segment));
+    }
+    return find(index);
+}
+
+ThreadState *enrol_thread() {
+    return local.state != nullptr ? local.state : enrol_thread(os::BlockSignals());
+}
+
+Attachment *enrol(Domain &domain) {
+    return enrol(domain, os::BlockSignals());
+}
+
+Reader *enrol_reader(Domain &domain) {
+    const os::BlockSignals blocked;
+    Attachment *attachment = enrol(domain, blocked);
+    if (attachment == nullptr)
+        return nullptr;
+    if (attachment->reader == nullptr) {
+        // ThreadSanitizer must hear of every unlock, and mirroring sends each to the slow path.
+        const bool uses_tls =
+            is_default(domain) && !local.must_mirror && !os::under_thread_sanitizer();
+        attachment->reader =
+            domain.grace.attach(ReaderKind::thread, local.state->id.load(relaxed),
+                                uses_tls ? &inline_counter() : nullptr, &local.state->lifeline);
+    }
+    if (is_default(domain))
+        local.reader = attachment->reader;
+    return attachment->reader;
+}
+
+Lane *enrol_lane(Domain &domain) {
+    Attachment *attachment = enrol(domain);
+    if (attachment == nullptr)
+        return nullptr;
+    if (attachment->lane == nullptr) {
+        attachment->lane = domain.lanes.claim();
+        if (attachment->lane != nullptr)
+            attachment->lane->join(domain.grace, domain.index.load(relaxed));
+    }
+    if (is_default(domain))
+        local.lane = attachment->lane;
+    return attachment->lane;
+}
+
+// Each pointer is cleared first, so that a child forked meanwhile gives nothing back twice.
+void release_readers(ThreadState &state) {
+    state.attachments.for_each([](Attachment &attachment, uint32_t) {
+        for (Reader **slot : {&attachment.reader, &attachment.spare_lease})
+            if (Reader *reader = std::exchange(*slot, nullptr)) {
+                os::annotate_release(reader->grace);
+                reader->grace->detach(*reader);
+            }
+    });
+}
+
+void release_thread(ThreadState &state) {
+    release_readers(state);
+    state.attachments.for_each([](Attachment &attachment, uint32_t) {
+        if (Lane *lane = std::exchange(attachment.lane, nullptr))
+            os::SlotPool<Lane>::give_back(*lane);
+    });
+    state.awaited.store(nullptr, relaxed);
+    state.lifeline.untie();
+    thread_states.give_back(state);
+}
+
+// Destructors run in the order of their keys. The highest key that needs no allocation lets the
+// hook run after the program's own destructors in each round.
+void create_exit_key(void (*hook)(void *)) {
+    pthread_key_t keys[first_allocating_key];
+    unsigned count = 0;
+    for (pthread_key_t key = 0;
+         count < first_allocating_key && pthread_key_create(&key, hook) == 0;) {
+        if (key >= first_allocating_key && count > 0) {
+            pthread_key_delete(key);
+            break;
+        }
+        keys[count++] = key;
+    }
+    has_exit_key = count > 0;
+    if (has_exit_key)
+        exit_key = keys[--count];
+    while (count > 0)
+        pthread_key_delete(keys[--count]);
+}
+
+void arm_exit_hook() {
+    if (!has_exit_key || pthread_setspecific(exit_key, &local) != 0)
+        local.must_mirror = true;
+}
+
+} // namespace twophase::runtime

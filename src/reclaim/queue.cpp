@@ -1,0 +1,122 @@
+#include "reclaim/queue.hpp"
+
+#include "os/memory.hpp"
+#include "os/sanitizers.hpp"
+#include "reclaim/callback_scope.hpp"
+#include "reclaim/queued_objects.hpp"
+#include "settings/settings.hpp"
+
+namespace twophase::runtime {
+
+bool Queue::make_room(unsigned quad) {
+    if (spilled_.load(relaxed) != 0) {
+        const os::Locked lock(spilling_);
+        if (first_spilled_ != nullptr)
+            return false;
+    }
+    // order: spare-take pairs with spare-give. Else an entry is overwritten before it is read.
+    Block *block = spare_.exchange(nullptr, acquire);
+    if (block == nullptr)
+        block = static_cast<Block *>(os::allocate_block(sizeof(Block), quad));
+    if (block == nullptr)
+        return false;
+    // The runner follows either link only after it has seen an entry beyond it.
+    (last_ != nullptr ? last_->next : first_) = block;
+    last_ = block;
+    cursor_ = block->entries;
+    limit_ = cursor_ + block_entries;
+    return true;
+}
+
+void Queue::spill(const Entry &call) {
+    auto *head = static_cast<Head *>(call.object);
+    *head = {nullptr, call.callback};
+    const os::Locked lock(spilling_);
+    (first_spilled_ != nullptr ? last_spilled_->next : first_spilled_) = head;
+    last_spilled_ = head;
+    // order: queue-spill pairs with queue-end. Else its grace period misses the unlinking update.
+    spilled_.store(spilled_.load(relaxed) + 1, release);
+}
+
+bool Queue::close_batch() {
+    const uint64_t end = queued();
+    race_point();
+    const bool is_new = end != current_end_;
+    if (is_new)
+        current_end_ = end;
+    return is_new;
+}
+
+void Queue::make_current_ready() {
+    if (ready_end_.load(relaxed) != current_end_)
+        // order: ready-write pairs with ready-read. Else an object is freed under a reader's loads.
+        ready_end_.store(current_end_, release);
+}
+
+inline Entry Queue::take() {
+    if (taken_spilled_ != spilled_.load(relaxed) && taken_appended_ == appended_.load(relaxed))
+        [[unlikely]]
+        return take_spilled();
+    if (taken_from_first_ == block_entries) [[unlikely]] {
+        Block *used = first_;
+        first_ = used->next;
+        taken_from_first_ = 0;
+        // order: spare-give pairs with spare-take. Else an entry is overwritten before it is read.
+        os::free_block(spare_.exchange(used, release), sizeof(Block));
+    }
+    ++taken_appended_;
+    return first_->entries[taken_from_first_++];
+}
+
+Entry Queue::take_spilled() {
+    const os::Locked lock(spilling_);
+    Head *head = first_spilled_;
+    first_spilled_ = head->next;
+    ++taken_spilled_;
+    return {.object = head, .callback = head->callback, .bytes = 0};
+}
+
+void Queue::run(Work kind, uint64_t most) noexcept {
+    const uint64_t count = std::min(most, ready_end() - done_.load(relaxed));
+    os::annotate_acquire(input_channel());
+    os::annotate_acquire(output_channel());
+    const bool is_checking = settings().check;
+    const ForkCheck fork;
+    const CallbackScope scope;
+    uint64_t bytes = 0;
+    for (uint64_t left = count; left > 0; --left) {
+        const Entry entry = take();
+        if (is_checking) [[unlikely]]
+            forget_queued(entry.object);
+        if (kind == Work::call)
+            entry.callback(static_cast<twophase_head *>(entry.object));
+        else
+            entry.destroy(entry.object);
+        if (fork.is_in_child()) [[unlikely]]
+            return;
+        bytes += entry.bytes;
+    }
+    os::annotate_release(output_channel());
+    // order: bytes-write pairs with bytes-read. Else more bytes seem done than were queued.
+    done_bytes_.store(done_bytes_.load(relaxed) + bytes, release);
+    // order: done-write pairs with done-read. Else a barrier returns before a callback's writes.
+    done_.store(done_.load(relaxed) + count, release);
+}
+
+void Queue::free_blocks() {
+    os::annotate_acquire(input_channel());
+    os::annotate_acquire(output_channel());
+    os::free_block(first_, sizeof(Block));
+    os::free_block(spare_.exchange(nullptr, relaxed), sizeof(Block));
+    first_ = last_ = nullptr;
+    cursor_ = limit_ = nullptr;
+    taken_from_first_ = 0;
+}
+
+uint64_t Queue::pending_bytes() const {
+    // order: bytes-read pairs with bytes-write. Else more bytes seem done than were queued.
+    const uint64_t behind = done_bytes_.load(acquire);
+    return appended_bytes_.load(relaxed) - behind;
+}
+
+} // namespace twophase::runtime

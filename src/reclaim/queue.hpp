@@ -1,0 +1,141 @@
+// One thread's deferred work of one kind, oldest first.
+//
+//     done ....... ready_end ....... current_end ....... queued
+//        |  ready     |    current      |     next        |
+//
+// The owner appends to a chain of blocks with plain stores. Whoever holds the runner's turn takes
+// from the other end. The batches are only positions, which the lane moves forward.
+#pragma once
+
+#include "os/mutex.hpp"
+
+#include <algorithm>
+
+struct twophase_head;
+
+namespace twophase::runtime {
+
+// A call runs only on a worker. A retire may run inside its owner's later retires, and a free
+// inside its later frees.
+enum class Work : uint8_t { call, retire, free };
+
+inline constexpr Work kinds_of_work[] = {Work::call, Work::retire, Work::free};
+
+using Callback = void (*)(twophase_head *);
+using Destroy = void (*)(void *);
+
+struct Entry {
+    void *object;
+    union {
+        Callback callback;
+        Destroy destroy;
+    };
+    size_t bytes;
+};
+
+// The layout of twophase_head.
+struct [[gnu::may_alias]] Head {
+    Head *next;
+    Callback callback;
+};
+
+class Queue {
+public:
+    // ---- The owner ----
+
+    bool has_room() const { return cursor_ != limit_; }
+    // False when out of memory, and until all that was spilled has been taken.
+    bool make_room(unsigned quad);
+    // Gives how many have been appended.
+    uint64_t append(const Entry &entry) {
+        *cursor_++ = entry;
+        appended_bytes_.store(appended_bytes_.load(relaxed) + entry.bytes, relaxed);
+        const uint64_t appended = appended_.load(relaxed) + 1;
+        // order: queue-append pairs with queue-end. Else a batch takes in an unwritten entry, or
+        // its grace period misses the update that unlinked the object.
+        appended_.store(appended, release);
+        return appended;
+    }
+    // Queues a call through its own head, with no memory. Safe from several threads.
+    void spill(const Entry &call);
+
+    // ---- The lane, under its stage lock ----
+
+    // Makes all that is queued current. False if there is nothing new.
+    bool close_batch();
+    void make_current_ready();
+
+    // ---- The runner ----
+
+    bool try_take_turn() {
+        // order: turn-take pairs with turn-give. Else two runners take the same entry.
+        return !has_runner_.load(relaxed) && !has_runner_.exchange(true, acquire);
+    }
+    // order: turn-give pairs with turn-take. Else two runners take the same entry.
+    void give_up_turn() { has_runner_.store(false, release); }
+    // Runs at most `most` ready entries.
+    void run(Work kind, uint64_t most) noexcept;
+    // Also needs the owner kept out, and the queue drained.
+    void free_blocks();
+
+    // ---- Anyone ----
+
+    // order: queue-end pairs with queue-append, queue-spill. Else a batch takes in an unwritten
+    // entry, or its grace period misses the update that unlinked the object.
+    uint64_t queued() const { return appended_.load(acquire) + spilled_.load(acquire); }
+    // order: ready-read pairs with ready-write. Else an object is freed under a reader's loads.
+    uint64_t ready_end() const { return ready_end_.load(acquire); }
+    // order: done-read pairs with done-write. Else a barrier returns before a callback's writes.
+    uint64_t done() const { return done_.load(acquire); }
+
+    uint64_t ready() const {
+        const uint64_t behind = done();
+        return ready_end() - behind;
+    }
+    uint64_t pending() const {
+        const uint64_t behind = done();
+        return queued() - behind;
+    }
+    uint64_t pending_bytes() const;
+
+    // Where ThreadSanitizer is told of the order from owner to runner, and from runner onwards.
+    void *input_channel() { return &appended_; }
+    void *output_channel() { return &done_; }
+
+private:
+    struct Block {
+        Block *next;
+        Entry entries[block_entries];
+    };
+
+    Entry take();
+    Entry take_spilled();
+
+    // The owner's.
+    alignas(cache_line) Entry *cursor_ = nullptr;
+    Entry *limit_ = nullptr;
+    Block *last_ = nullptr;
+    Atomic<uint64_t> appended_{0};
+    Atomic<uint64_t> appended_bytes_{0};
+    // Everything spilled is younger than everything in the blocks.
+    os::Mutex spilling_;
+    Head *first_spilled_ = nullptr;
+    Head *last_spilled_ = nullptr;
+
+    // The runner's.
+    alignas(cache_line) Atomic<bool> has_runner_{false};
+    Block *first_ = nullptr;
+    uint64_t taken_from_first_ = 0;
+    uint64_t taken_spilled_ = 0;
+    uint64_t taken_appended_ = 0;
+    Atomic<uint64_t> done_{0};
+    Atomic<uint64_t> done_bytes_{0};
+
+    // Both sides read these often, and they change once a batch or block.
+    alignas(cache_line) Atomic<uint64_t> ready_end_{0};
+    uint64_t current_end_ = 0;
+    Atomic<uint64_t> spilled_{0};
+    Atomic<Block *> spare_{nullptr};
+};
+
+} // namespace twophase::runtime

@@ -1,0 +1,155 @@
+// hwloc is used once, to fill a table of places, and then closed.
+#include "topology/topology.hpp"
+
+#include "os/atomic.hpp"
+#include "settings/settings.hpp"
+
+#include <algorithm>
+#include <hwloc.h>
+#include <numeric>
+
+namespace twophase::runtime {
+namespace {
+
+struct Table {
+    TopologySummary summary;
+    bool is_this_machine = false;
+    unsigned stride = 0; // between the CPUs of successive threads, when they are spread
+    os::CpuSet present;
+    Place places[os::most_cpus]; // by the kernel's CPU number on this machine, else by position
+};
+
+constinit Table table;
+constinit Atomic<bool> loaded{false};
+
+// Whichever of packages and NUMA nodes divides the machine more finely.
+hwloc_obj_type_t quad_type(hwloc_topology_t machine) {
+    switch (settings().quad) {
+    case QuadKind::package:
+        return HWLOC_OBJ_PACKAGE;
+    case QuadKind::numa:
+        return HWLOC_OBJ_NUMANODE;
+    case QuadKind::l3:
+        return HWLOC_OBJ_L3CACHE;
+    case QuadKind::flat:
+        return HWLOC_OBJ_MACHINE;
+    case QuadKind::automatic:
+        break;
+    }
+    // A NUMA node hangs from the object whose CPUs are local to it.
+    for (hwloc_obj_t above = hwloc_get_obj_by_type(machine, HWLOC_OBJ_PU, 0); above != nullptr;
+         above = above->parent) {
+        if (above->memory_arity > 0 && above->parent != nullptr)
+            return HWLOC_OBJ_NUMANODE;
+        if (above->type == HWLOC_OBJ_PACKAGE)
+            break;
+    }
+    return HWLOC_OBJ_PACKAGE;
+}
+
+hwloc_obj_t quad_of(hwloc_obj_t cpu, hwloc_obj_type_t type) {
+    hwloc_obj_t above = cpu;
+    while (above->parent != nullptr &&
+           !(type == HWLOC_OBJ_NUMANODE ? above->memory_arity > 0 : above->type == type))
+        above = above->parent;
+    return above;
+}
+
+// The largest part of the quad that is not all of it: a die, a shared cache or a core.
+hwloc_obj_t group_of(hwloc_obj_t cpu, hwloc_obj_t quad) {
+    if (settings().quad == QuadKind::flat)
+        return quad;
+    hwloc_obj_t group = cpu;
+    while (group != quad && hwloc_bitmap_isequal(group->parent->cpuset, quad->cpuset) == 0)
+        group = group->parent;
+    return group;
+}
+
+void fill_table(hwloc_topology_t machine) {
+    TopologySummary &summary = table.summary;
+    table.is_this_machine = hwloc_topology_is_thissystem(machine) != 0;
+    summary.source = table.is_this_machine ? "hwloc" : "hwloc, not this machine's";
+    const hwloc_obj_type_t type = quad_type(machine);
+    hwloc_obj_t last_quad = nullptr, last_group = nullptr;
+    for (hwloc_obj_t cpu = hwloc_get_obj_by_type(machine, HWLOC_OBJ_PU, 0); cpu != nullptr;
+         cpu = cpu->next_cousin) {
+        const unsigned index = table.is_this_machine ? cpu->os_index : summary.cpus;
+        if (index >= os::most_cpus)
+            continue;
+        hwloc_obj_t quad = quad_of(cpu, type), group = group_of(cpu, quad);
+        summary.cpus += 1;
+        summary.quads += quad != last_quad ? 1 : 0;
+        summary.groups += group != last_group ? 1 : 0;
+        table.places[index] = {static_cast<uint16_t>(summary.quads - 1),
+                               static_cast<uint16_t>(summary.groups - 1)};
+        table.present[index] = true;
+        last_quad = quad;
+        last_group = group;
+    }
+    // A stride near the golden ratio spreads any number of threads evenly.
+    table.stride = summary.cpus * 618 / 1000;
+    while (summary.cpus > 0 && std::gcd(table.stride, summary.cpus) != 1)
+        ++table.stride;
+}
+
+void publish_table() {
+    // order: topology-ready pairs with topology-use. Else a half-filled table is read.
+    loaded.store(true, release);
+}
+
+} // namespace
+
+void load_topology() {
+    hwloc_topology_t machine = nullptr;
+    // Headers and library of different major versions disagree on hwloc's structs.
+    if (hwloc_get_api_version() >> 16 == HWLOC_API_VERSION >> 16 &&
+        hwloc_topology_init(&machine) == 0) {
+        // CPUs outside the cpuset are kept, because the cpuset may grow.
+        constexpr unsigned long flags =
+            HWLOC_TOPOLOGY_FLAG_DONT_CHANGE_BINDING | HWLOC_TOPOLOGY_FLAG_INCLUDE_DISALLOWED;
+        if (hwloc_topology_set_flags(machine, flags) == 0 && hwloc_topology_load(machine) == 0)
+            fill_table(machine);
+        hwloc_topology_destroy(machine);
+    }
+    if (table.summary.cpus > 0) {
+        publish_table();
+    } else {
+        use_flat_topology();
+        log(LogLevel::warn, Line() << "hwloc could not load the topology; using a flat tree");
+    }
+}
+
+void use_flat_topology() {
+    std::fill(std::begin(table.places), std::end(table.places), Place{});
+    table.is_this_machine = true;
+    table.summary = {std::max(1U, static_cast<unsigned>(os::process_affinity().count())), 1, 1,
+                     "flat fallback"};
+    publish_table();
+}
+
+bool topology_is_loaded() {
+    // order: topology-use pairs with topology-ready. Else a half-filled table is read.
+    return loaded.load(acquire);
+}
+
+Place locate(unsigned cpu, unsigned ordinal) {
+    if (!topology_is_loaded())
+        return {};
+    return table
+        .places[table.is_this_machine ? cpu % os::most_cpus
+                                      : uint64_t{ordinal} * table.stride % table.summary.cpus];
+}
+
+TopologySummary summarise_topology() {
+    return topology_is_loaded() ? table.summary : TopologySummary{};
+}
+
+os::CpuSet cpus_of_quad(unsigned quad) {
+    os::CpuSet cpus;
+    if (topology_is_loaded() && table.is_this_machine && table.summary.quads > 1)
+        for (unsigned cpu = 0; cpu < os::most_cpus; ++cpu)
+            cpus[cpu] = table.present[cpu] && table.places[cpu].quad == quad;
+    return cpus;
+}
+
+} // namespace twophase::runtime

@@ -1,0 +1,40 @@
+// Which core group and quad each CPU belongs to. Placement is a hint: nothing's safety depends on
+// it, and until the topology is loaded everything is in group 0 of quad 0.
+#pragma once
+
+#include "os/thread.hpp"
+
+#include <cstdint>
+
+namespace twophase::runtime {
+
+// Sorting by place brings together the members of a group, and the groups of a quad.
+struct Place {
+    uint16_t quad = 0;
+    uint16_t group = 0; // numbered across all quads
+
+    uint32_t rank() const { return uint32_t{quad} << 16 | group; }
+};
+
+struct TopologySummary {
+    unsigned cpus = 0;
+    unsigned groups = 0;
+    unsigned quads = 0;
+    const char *source = "not loaded";
+};
+
+// Loads it with hwloc, or falls back to a flat one. Call it once; no reader may.
+void load_topology();
+// For a forked child, when the thread that was loading it did not survive.
+void use_flat_topology();
+bool topology_is_loaded();
+
+// Where a thread on `cpu` belongs. If the topology is not this machine's, threads are spread over
+// it by `ordinal`.
+Place locate(unsigned cpu, unsigned ordinal);
+
+TopologySummary summarise_topology();
+// The CPUs for a quad's workers; empty if they are not to be bound.
+os::CpuSet cpus_of_quad(unsigned quad);
+
+} // namespace twophase::runtime

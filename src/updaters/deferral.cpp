@@ -1,0 +1,112 @@
+#include "updaters/deferral.hpp"
+
+#include "diagnostics/stall.hpp"
+#include "domains/startup.hpp"
+#include "os/scopes.hpp"
+#include "readers/sections.hpp"
+#include "reclaim/inbox.hpp"
+#include "reclaim/queued_objects.hpp"
+#include "settings/settings.hpp"
+#include "updaters/detector.hpp"
+
+#include <utility>
+
+namespace twophase::runtime {
+namespace {
+
+constinit Atomic<uint64_t> requeues{0};
+
+// Does the detector's job for one lane, as far as that goes without sleeping.
+void push_along(Domain &domain, Lane &lane) {
+    lane.advance();
+    if (const std::optional<Generation> target = lane.awaited()) {
+        if (domain.grace.drive(*target, read_held(domain) ? nullptr : find_reader(domain)))
+            lane.advance();
+        else
+            report_stall_if_due(domain.grace, domain.index.load(relaxed));
+    }
+}
+
+void throttle(Domain &domain, Lane &lane, Work kind) {
+    // A reader would wait for itself, so it waits only for work that needs no more grace period.
+    const bool is_reader = read_held(domain);
+    const Nanoseconds deadline = later(os::now(), settings().throttle);
+    for (bool has_paused = false;;) {
+        const uint32_t ticket = backlog.progress().listen();
+        if (!is_reader)
+            push_along(domain, lane);
+        const bool has_helped = kind != Work::call && lane.queue(kind).ready() != 0 &&
+                                lane.try_run(kind, block_entries);
+        lane.settle();
+        const Nanoseconds now = os::now();
+        if (!backlog.is_over_limit() || now >= deadline || (is_reader && backlog.load().ready == 0))
+            return;
+        if (!std::exchange(has_paused, true)) {
+            backlog.count_throttled();
+            inbox.poke();
+        }
+        if (!has_helped)
+            backlog.progress().sleep(ticket, std::min(deadline, now + millisecond));
+    }
+}
+
+// A thread whose calls went to the shared lane stays there until they have run, to keep its order.
+Lane *own_lane(Domain &domain, Work kind) {
+    if (local.used_shared_lane && kind == Work::call && domain.shared_lane.pending() != 0)
+        return nullptr;
+    Lane *lane = detail::find_lane(domain);
+    return lane != nullptr ? lane : enrol_lane(domain);
+}
+
+} // namespace
+
+void detail::pass_checkpoint(Domain &domain, Lane &lane, Work kind) {
+    const os::KeepErrno keep;
+    lane.renew_credit();
+    if (!local.used_shared_lane || domain.shared_lane.pending() == 0)
+        lane.stop_fencing();
+    if (detector_is_running()) {
+        lane.advance_as_owner();
+    } else {
+        push_along(domain, lane);
+        lane.settle();
+    }
+    if (backlog.is_over_limit())
+        throttle(domain, lane, kind);
+}
+
+int detail::defer_slowly(Domain &domain, Work kind, const Entry &entry) {
+    const os::KeepErrno keep;
+    ensure_started_for_updaters();
+    if (settings().check && !note_queued(entry.object))
+        return EEXIST;
+    Lane *lane = own_lane(domain, kind);
+    Lane::Appended appended{};
+    if (lane != nullptr) {
+        appended = lane->append(kind, entry);
+    } else if (kind == Work::call) {
+        local.used_shared_lane = true;
+        appended.needs_detector = domain.shared_lane.spill(entry);
+    }
+    Lane &used = lane != nullptr ? *lane : domain.shared_lane;
+    if (appended.needs_detector)
+        alert_detector(used);
+    if (appended.number == 0 && kind != Work::call) {
+        if (settings().check)
+            forget_queued(entry.object);
+        return ENOMEM;
+    }
+    if (in_callback())
+        requeues.fetch_add(1, relaxed);
+    else if (lane != nullptr)
+        after_append(domain, used, kind, entry.bytes, appended.number);
+    else if (backlog.seems_over_limit())
+        throttle(domain, used, kind);
+    return 0;
+}
+
+uint64_t requeue_count() {
+    return requeues.load(relaxed);
+}
+
+} // namespace twophase::runtime

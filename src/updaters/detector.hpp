@@ -1,0 +1,22 @@
+// The thread that drives the grace periods which callbacks and polls ask for, in every domain,
+// and hands ready batches to the workers. It runs no callback and waits for no one reader.
+#pragma once
+
+#include "reclaim/lane.hpp"
+
+namespace twophase::runtime {
+
+enum class Attempt { always, unless_just_failed };
+
+// Whether it is running, after starting it if need be.
+bool ensure_detector(Attempt attempt);
+bool detector_is_running();
+// Has it look at a lane that was not watched.
+void alert_detector(Lane &lane);
+
+// Joins it. It does not start until allow_detector.
+void stop_detector();
+void allow_detector();
+void reset_detector_after_fork();
+
+} // namespace twophase::runtime

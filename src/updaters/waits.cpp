@@ -1,0 +1,96 @@
+#include "updaters/waits.hpp"
+
+#include "diagnostics/stall.hpp"
+#include "domains/startup.hpp"
+#include "os/sanitizers.hpp"
+#include "reclaim/callback_scope.hpp"
+#include "updaters/detector.hpp"
+
+#include <cerrno>
+
+namespace twophase::runtime {
+namespace {
+
+Generation request(Domain &domain) {
+    os::annotate_release(updater_channel(domain));
+    return domain.grace.request();
+}
+
+void ask_detector_for(Domain &domain, Generation generation) {
+    if (domain.shared_lane.want(generation))
+        alert_detector(domain.shared_lane);
+}
+
+} // namespace
+
+Waiter::Waiter(Domain &domain) : domain_(domain), aside_(domain) {
+    if (is_counted())
+        domain_.waiters.fetch_add(1, relaxed);
+}
+
+bool Waiter::is_counted() const {
+    return !is_default(domain_) && !in_callback();
+}
+
+Waiter::~Waiter() {
+    if (is_known_)
+        local.state->awaited.store(outer_wait_, relaxed);
+    // A fork in a callback has reset the count.
+    if (is_counted() && domain_.waiters.load(relaxed) != 0)
+        domain_.waiters.fetch_sub(1, relaxed);
+}
+
+void Waiter::make_known() {
+    if (is_known_ || enrol_thread() == nullptr)
+        return;
+    is_known_ = true;
+    outer_wait_ = local.state->awaited.exchange(&domain_, relaxed);
+}
+
+bool Waiter::wait_for(Generation target, Nanoseconds deadline) {
+    Grace &grace = domain_.grace;
+    while (!grace.drive(target, find_reader(domain_), deadline)) {
+        make_known();
+        report_stall_if_due(grace, domain_.index.load(relaxed));
+        const Nanoseconds now = os::now();
+        if (now >= deadline)
+            return false;
+        grace.sleep(target, std::min(deadline, grace.next_check(now)));
+    }
+    os::annotate_acquire(&grace);
+    log_deferred_warnings();
+    return true;
+}
+
+int synchronize(Domain &domain, Nanoseconds limit) {
+    if (is_in_guard(domain))
+        return EDEADLK;
+    ensure_started_for_updaters();
+    const Nanoseconds deadline = limit == never ? never : later(os::now(), limit);
+    Waiter waiter(domain);
+    return waiter.wait_for(request(domain), deadline) ? 0 : ETIMEDOUT;
+}
+
+Generation poll_start(Domain &domain) {
+    ensure_started_for_updaters();
+    const Generation generation = request(domain);
+    ask_detector_for(domain, generation);
+    return generation;
+}
+
+bool poll_done(Domain &domain, Generation generation) {
+    if (!domain.grace.has_ended(generation)) {
+        // A fork or a shutdown may have come between the start and this poll.
+        ask_detector_for(domain, generation);
+        if (ensure_detector(Attempt::unless_just_failed))
+            return false;
+        const bool has_ended = domain.grace.drive(generation, nullptr);
+        report_stall_if_due(domain.grace, domain.index.load(relaxed));
+        if (!has_ended)
+            return false;
+    }
+    os::annotate_acquire(&domain.grace);
+    return true;
+}
+
+} // namespace twophase::runtime
