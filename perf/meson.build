@@ -60,6 +60,7 @@ foreach lock : ['per_quad', 'per_cpu', 'spin', 'ticket', 'rwlock', 'mutex', 'mcs
   bench_programs += executable('lock_' + lock, 'sides/lock.c', dependencies: baseline_locks[lock])
 endforeach
 
+subdir('tree')
 if import('fs').exists('containers/meson.build')
   subdir('containers')
 endif

@@ -10,7 +10,7 @@ from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from . import instructions_study, machine, manual, model_study, papers_study, row_study
+from . import instructions_study, machine, manual, model_study, papers_study, row_study, tree_study
 from .report import Report
 from .row import Row, all_rows
 from .runner import BenchError, Runner
@@ -18,7 +18,8 @@ from .table import Table
 
 STUDIES = {"instructions": "callgrind's counts for the rows near a nanosecond",
            "papers": "sweeps of f, threads and batch size against the baseline locks",
-           "model": "the papers' cost model, fed with this machine's latencies"}
+           "model": "the papers' cost model, fed with this machine's latencies",
+           "tree": "a simulation of the combining tree on 8 to 1,024 CPUs"}
 MANUAL = Path("docs/performance.md")
 
 
@@ -83,7 +84,8 @@ def measure(options: argparse.Namespace, rows: list[Row], studies: list[str]) ->
         "rows": lambda: row_study.run(runner, rows, bool(options.write_docs)),
         "instructions": lambda: instructions_study.run(runner, rows or all_rows()),
         "papers": lambda: papers_study.run(runner),
-        "model": lambda: model_study.run(runner, options.f)}
+        "model": lambda: model_study.run(runner, options.f),
+        "tree": lambda: tree_study.run(runner)}
     report = Report()
     for name in ["rows", *studies]:
         part = parts[name]()

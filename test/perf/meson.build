@@ -14,9 +14,9 @@ python = find_program('python3', required: want_tests)
 if python.found()
   driver_env = {'PYTHONPATH': meson.project_source_root() / 'perf', 'PYTHONDONTWRITEBYTECODE': '1',
                 'BENCH_BUILD': meson.project_build_root()}
-  foreach name : ['cost_model', 'driver']
+  foreach name : ['cost_model', 'driver', 'tree']
     test('bench ' + name, python, args: files(name + '_test.py'), env: driver_env, suite: 'perf',
-      timeout: 120)
+      depends: name == 'tree' ? tree_simulation : [], timeout: 120)
   endforeach
   # The smoke run uses valgrind and preloads jemalloc, and a sanitizer allows neither.
   if get_option('b_sanitize') == 'none' and jemalloc_dep.found() and find_program(

@@ -1,0 +1,55 @@
+// What src/grace/ and src/topology/ ask of the system, for a machine that is only simulated.
+// simulation.cpp has the clock and the heavy barrier.
+#include "harness/bench.h"
+#include "os/barrier.hpp"
+#include "os/lifeline.hpp"
+#include "os/memory.hpp"
+#include "settings/settings.hpp"
+
+#include <sys/mman.h>
+
+namespace twophase::runtime {
+
+constinit Settings detail::settings_in_force;
+
+Line &Line::operator<<(std::string_view text) {
+    bench_fail("the runtime says: %.*s", static_cast<int>(text.size()), text.data());
+}
+
+void log(LogLevel, const Line &) {}
+
+namespace os {
+
+void *map_pages(size_t bytes) {
+    void *pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (pages == MAP_FAILED)
+        bench_fail("out of memory");
+    return pages;
+}
+
+void futex_wait(Atomic<uint32_t> &, uint32_t, Nanoseconds) {
+    bench_fail("the only thread went to sleep");
+}
+
+void futex_wake(Atomic<uint32_t> &, int) {}
+
+CpuTour::CpuTour() = default;
+
+bool CpuTour::has_fenced(ThreadId) const {
+    return true;
+}
+
+bool Lifeline::has_died() {
+    return false;
+}
+
+unsigned current_cpu() {
+    return 0;
+}
+
+CpuSet process_affinity() {
+    return {};
+}
+
+} // namespace os
+} // namespace twophase::runtime
