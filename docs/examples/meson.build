@@ -1,0 +1,5 @@
+if want_examples.disabled()
+  subdir_done()
+endif
+
+subdir('demo')

@@ -1,0 +1,41 @@
+"""What the core headers compile to, and what they refuse. Arguments: source root, C++ command."""
+
+import re
+import subprocess
+import sys
+
+root, *compiler = sys.argv[1:]
+
+
+def compile_text(language, text):
+    return subprocess.run(
+        [*compiler, "-x", language, "-O2", "-S", "-Werror", "-o", "-", "-",
+         f"-I{root}/include", f"-I{root}/wrappers/cpp", "-fno-asynchronous-unwind-tables",
+         *(["-std=c++17"] if language == "c++" else [])],
+        input=text, capture_output=True, text=True, check=False)
+
+
+def instructions(body):
+    run = compile_text("c++", "#include <twophase/twophase.hpp>\n"
+                       f"int *slot; int read_it() noexcept {{ {body} }}")
+    assert run.returncode == 0, run.stderr
+    return [re.sub(r"\.L\w+", "LABEL", line) for line in run.stdout.splitlines()
+            if re.match(r"\t[a-z]", line)]
+
+
+READ = "*twophase_dereference(slot)"
+by_calls = instructions(
+    f"twophase_read_lock(); int value = {READ}; twophase_read_unlock(); return value;")
+assert len(by_calls) > 8
+assert instructions(f"twophase::read_guard guard; return {READ};") == by_calls
+assert instructions(f"twophase::online_scope online; return {READ};") == instructions(
+    f"twophase_thread_online(); int value = {READ}; twophase_thread_offline(); return value;")
+
+for language in ("c", "c++"):
+    for use in ("twophase_assign_pointer(slot, value)", "twophase_exchange_pointer(slot, value)",
+                "twophase_compare_exchange_pointer(slot, value, slot)",
+                "twophase_compare_exchange_pointer(slot, slot, value)"):
+        for pointee, is_valid in (("int", True), ("float", False), ("const int", False)):
+            run = compile_text(language, "#include <twophase/twophase.h>\n"
+                               f"int *slot; void f({pointee} *value) {{ {use}; }}")
+            assert (run.returncode == 0) == is_valid, (language, use, pointee, run.stderr)
