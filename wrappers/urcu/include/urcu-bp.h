@@ -1,0 +1,5 @@
+/* The bp flavour, under the short names such as rcu_read_lock. */
+#ifndef URCU_API_MAP
+#define URCU_API_MAP
+#endif
+#include <urcu/urcu-bp.h>

@@ -1,0 +1,2 @@
+/* Hides liburcu's inline qsbr readers, which libtwophase would not wait for. */
+#include <urcu/urcu-qsbr.h>
