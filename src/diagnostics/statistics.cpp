@@ -10,7 +10,7 @@ namespace {
 void gather_of_domain(Statistics &into, Domain &domain) {
     into.totals = domain.totals();
     domain.grace.readers().for_each([&](Reader &reader) {
-        if (reader.kind.load(relaxed) == ReaderKind::vacant)
+        if (reader.kind.load(relaxed) != ReaderKind::thread && reader.lease_of.load(relaxed) == 0)
             return;
         // One that has just woken gets its seat when the next grace period starts.
         const bool is_active = reader.seated.load(relaxed) || !reader.drowsy.load(relaxed);
