@@ -1,5 +1,6 @@
 #include "diagnostics/stall.hpp"
 
+#include "diagnostics/wait_graph.hpp"
 #include "log/log.hpp"
 #include "os/probes.hpp"
 #include "readers/threads.hpp"
@@ -88,6 +89,7 @@ void report_stall_if_due(Grace &grace, uint32_t domain_index) {
     describe_backlog(line << "; ");
     log(LogLevel::warn, line);
     report_readers(grace, age);
+    report_waits_of_readers(grace);
 }
 
 void report_slow_barrier(const Domain &domain, Nanoseconds waited) {
@@ -97,6 +99,7 @@ void report_slow_barrier(const Domain &domain, Nanoseconds waited) {
     describe_waiters(line, domain.grace);
     describe_backlog(line << "; ");
     log(LogLevel::warn, line);
+    report_waits_of_callbacks();
 }
 
 } // namespace twophase::runtime

@@ -3,6 +3,7 @@
 // Nothing is locked before a fork, so a fork waits for no one. The child rebuilds whatever another
 // thread may have left half changed.
 #include "diagnostics/dump.hpp"
+#include "diagnostics/lock_wait.hpp"
 #include "domains/startup.hpp"
 #include "os/scopes.hpp"
 #include "process/life_cycle.hpp"
@@ -20,6 +21,8 @@ namespace {
 void in_forked_child() {
     const os::KeepErrno keep;
     ForkCheck::count_fork();
+    begin_fork_era();
+    reset_lock_waits_after_fork();
     reset_log_after_fork();
     reset_startup_after_fork();
     if (!has_started())

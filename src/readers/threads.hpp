@@ -61,6 +61,8 @@ struct alignas(cache_line) ThreadState : os::Slot {
     os::Lifeline lifeline;
     // The domain whose readers or callbacks it is sleeping for.
     Atomic<Domain *> awaited{nullptr};
+    // Which of the two, while there is such a domain.
+    Atomic<bool> awaits_readers{false};
 };
 
 // All of the library's TLS but the inline counter. It is small so that dlopen can place it.

@@ -88,7 +88,7 @@ private:
         if (run_goals())
             return;
         inbox.poke();
-        waiter_.make_known();
+        waiter_.make_known(false);
         const Nanoseconds began = os::now();
         Nanoseconds patience = settings().stall_timeout;
         for (;;) {

@@ -40,8 +40,11 @@ Waiter::~Waiter() {
         domain_.waiters.fetch_sub(1, relaxed);
 }
 
-void Waiter::make_known() {
-    if (is_known_ || enrol_thread() == nullptr)
+void Waiter::make_known(bool awaits_readers) {
+    if (enrol_thread() == nullptr)
+        return;
+    local.state->awaits_readers.store(awaits_readers, relaxed);
+    if (is_known_)
         return;
     is_known_ = true;
     outer_wait_ = local.state->awaited.exchange(&domain_, relaxed);
@@ -50,7 +53,7 @@ void Waiter::make_known() {
 bool Waiter::wait_for(Generation target, Nanoseconds deadline) {
     Grace &grace = domain_.grace;
     while (!grace.drive(target, find_reader(domain_), deadline)) {
-        make_known();
+        make_known(true);
         report_stall_if_due(grace, domain_.index.load(relaxed));
         const Nanoseconds now = os::now();
         if (now >= deadline)

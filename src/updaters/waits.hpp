@@ -20,7 +20,7 @@ public:
     // False if the deadline came first.
     bool wait_for(Generation target, Nanoseconds deadline = never);
     // Lets stall reports name this thread.
-    void make_known();
+    void make_known(bool awaits_readers);
 
 private:
     bool is_counted() const;

@@ -1,0 +1,18 @@
+// twophase_call, for the containers' own heads.
+#pragma once
+
+#include "log/log.hpp"
+#include "updaters/deferral.hpp"
+
+#include <twophase/twophase.h>
+
+namespace twophase::runtime {
+
+// `function` is the public one, to blame if the head is queued already.
+inline void call_later(Domain &domain, twophase_head *head, Callback callback,
+                       const char *function) {
+    if (defer(domain, Work::call, {.object = head, .callback = callback, .bytes = 0}) != 0)
+        misuse(function, "the object was already destroyed or killed");
+}
+
+} // namespace twophase::runtime
