@@ -1,0 +1,67 @@
+// liburcu's cds_lfht on the membarrier flavour with inlined readers, given its final size in
+// advance so that no resize is under way.
+#include <urcu/urcu-memb.h>
+
+#include <urcu/rculfhash.h>
+
+#include <bit>
+#include <optional>
+
+namespace {
+
+class map {
+public:
+    explicit map(uint64_t keys)
+        : table_(cds_lfht_new_flavor(std::bit_ceil(keys), 1, 0, 0, &urcu_memb_flavor, nullptr)) {}
+    static void attach() { urcu_memb_register_thread(); }
+    static void detach() { urcu_memb_unregister_thread(); }
+    static void drain() { urcu_memb_barrier(); }
+
+    std::optional<uint64_t> get(uint64_t key) const {
+        urcu_memb_read_lock();
+        const entry *found = find(key);
+        const auto value = found != nullptr ? std::optional(found->value) : std::nullopt;
+        urcu_memb_read_unlock();
+        return value;
+    }
+
+    void insert(uint64_t key, uint64_t value) {
+        auto *fresh = new entry{{}, key, value, {}};
+        urcu_memb_read_lock();
+        if (cds_lfht_add_unique(table_, key, matches, &key, &fresh->node) != &fresh->node)
+            delete fresh;
+        urcu_memb_read_unlock();
+    }
+
+    void erase(uint64_t key) {
+        urcu_memb_read_lock();
+        entry *found = find(key);
+        if (found != nullptr && cds_lfht_del(table_, &found->node) == 0)
+            urcu_memb_call_rcu(&found->head,
+                               [](rcu_head *head) { delete caa_container_of(head, entry, head); });
+        urcu_memb_read_unlock();
+    }
+
+private:
+    struct entry {
+        cds_lfht_node node;
+        uint64_t key, value;
+        rcu_head head;
+    };
+
+    static int matches(cds_lfht_node *node, const void *key) {
+        return reinterpret_cast<entry *>(node)->key == *static_cast<const uint64_t *>(key);
+    }
+
+    entry *find(uint64_t key) const {
+        cds_lfht_iter place;
+        cds_lfht_lookup(table_, key, matches, &key, &place);
+        return reinterpret_cast<entry *>(cds_lfht_iter_get_node(&place));
+    }
+
+    cds_lfht *table_;
+};
+
+} // namespace
+
+#include "containers/map_workloads.hpp"
