@@ -52,16 +52,11 @@ endforeach
 # Each gives a program one lock behind locks/baseline.h.
 baseline_locks = {}
 foreach lock : ['per_quad', 'per_cpu', 'spin', 'ticket', 'rwlock', 'mutex', 'mcs']
-  if lock in ['mutex', 'mcs'] and not import('fs').exists('../include/twophase/lock.h')
-    continue
-  endif
   baseline_locks += {lock: declare_dependency(dependencies: [bench_dep, twophase_dep],
     compile_args: '-DBASELINE_LOCK="locks/@0@.h"'.format(lock))}
   bench_programs += executable('lock_' + lock, 'sides/lock.c', dependencies: baseline_locks[lock])
 endforeach
 
 subdir('tree')
-if import('fs').exists('containers/meson.build')
-  subdir('containers')
-endif
+subdir('containers')
 alias_target('bench_programs', bench_programs)
