@@ -52,7 +52,7 @@ void Grace::start() {
     const Generation generation = started_.fetch_add(1, acq_rel) + 1;
     race_point();
     seat_arrivals();
-    tree_.rebuild_if_changed();
+    tree_.rebuild_if_needed();
     TWOPHASE_PROBE(grace_start, this, generation);
     // order: period-running pairs with period-find. Else it is judged by the last one's tree.
     running_.store(generation, release);

@@ -6,7 +6,6 @@ namespace twophase::runtime {
 namespace {
 
 constexpr unsigned mask_bits = 16;
-constexpr uint64_t report_mask = (uint64_t{1} << mask_bits) - 1;
 constexpr uintptr_t index_mask = cache_line - 1;
 static_assert(fan_out >= 2 && fan_out <= mask_bits);
 
@@ -23,6 +22,30 @@ template <class T>
 T shape(const Atomic<T> &field) {
     // order: tree-shape pairs with tree-reshape. Else a waiter sleeps on an ended generation.
     return field.load(acquire);
+}
+
+TreeNode &parent_at(uintptr_t seat) {
+    return *reinterpret_cast<TreeNode *>(seat & ~index_mask);
+}
+
+bool is_active(const TreeMember &member) {
+    return member.height == 0
+               ? static_cast<const TreeLeaf &>(member).seated.load(relaxed)
+               : static_cast<const TreeNode &>(member).children_mask.load(relaxed) != 0;
+}
+
+// Brings the masks above a member in line with whether it is active.
+void update_masks(const TreeMember &member) {
+    const uintptr_t seat = member.seat.load(relaxed);
+    if (seat == 0)
+        return;
+    TreeNode &parent = parent_at(seat);
+    const uint32_t bit = uint32_t{1} << (seat & index_mask);
+    const uint32_t old_mask = parent.children_mask.load(relaxed);
+    const uint32_t new_mask = is_active(member) ? old_mask | bit : old_mask & ~bit;
+    reshape(parent.children_mask, new_mask);
+    if ((old_mask == 0) != (new_mask == 0))
+        update_masks(parent);
 }
 
 // A merge sort of the first `count` leaves, which it takes off `list`.
@@ -91,13 +114,15 @@ private:
         node.place = first.place;
         node.height = 0;
         TreeMember *child = &first;
+        uint32_t active = 0;
         for (unsigned index = 0; index < count; ++index, child = child->next_in_level) {
             node.children[index] = child;
+            active |= uint32_t{is_active(*child)} << index;
             node.height = std::max(node.height, static_cast<uint8_t>(child->height + 1));
             reshape(child->seat, reinterpret_cast<uintptr_t>(&node) | index);
         }
         node.next_in_level = child;
-        reshape(node.children_mask, (uint32_t{1} << count) - 1);
+        reshape(node.children_mask, active);
         return node;
     }
 
@@ -110,7 +135,7 @@ private:
 
 bool Tree::report(TreeMember &member, Tag tag, const Word &published) {
     for (uintptr_t seat = shape(member.seat); seat != 0;) {
-        TreeNode &node = *reinterpret_cast<TreeNode *>(seat & ~index_mask);
+        TreeNode &node = parent_at(seat);
         const uint64_t bit = uint64_t{1} << (seat & index_mask);
         // order: node-peek pairs with node-report. Else a late report sees a newer tag, does not
         // see the newer generation, and wipes out the reports made in it.
@@ -125,7 +150,7 @@ bool Tree::report(TreeMember &member, Tag tag, const Word &published) {
             // order: node-report pairs with node-peek, node-read. Else an object is freed under
             // the reporter's last loads, or the waiter is not woken.
         } while (!node.reports.compare_exchange_weak(seen, reports, seq_cst, acquire));
-        if ((reports & report_mask) != shape(node.children_mask))
+        if ((shape(node.children_mask) & ~reports) != 0)
             return false;
         race_point();
         seat = shape(node.seat);
@@ -148,42 +173,58 @@ bool Tree::is_complete(Tag tag) const {
 }
 
 void Tree::seat(TreeLeaf &leaf, Place place) {
-    changed_ |= !leaf.listed || leaf.place.rank() != place.rank();
+    // A move within a quad is not worth a rebuild of its own.
+    must_rebuild_ |= !leaf.listed || leaf.place.quad != place.quad;
     leaf.place = place;
-    leaf.seated.store(true, relaxed);
     if (!leaf.listed) {
         leaf.listed = true;
         leaf.next_listed = leaves_;
         leaves_ = &leaf;
+        ++listed_count_;
+    }
+    if (!leaf.seated.load(relaxed)) {
+        leaf.seated.store(true, relaxed);
+        ++seated_count_;
+        update_masks(leaf);
     }
 }
 
 void Tree::unseat(TreeLeaf &leaf) {
-    changed_ |= leaf.listed;
-    leaf.seated.store(false, relaxed);
+    if (leaf.seated.load(relaxed)) {
+        leaf.seated.store(false, relaxed);
+        --seated_count_;
+        update_masks(leaf);
+    }
 }
 
-void Tree::rebuild_if_changed() {
-    if (!changed_)
-        return;
-    changed_ = false;
-    size_t count = 0;
+void Tree::drop_unseated() {
     for (TreeLeaf **link = &leaves_; *link != nullptr;) {
         TreeLeaf &leaf = **link;
         if (leaf.seated.load(relaxed)) {
             link = &leaf.next_listed;
-            ++count;
         } else {
             *link = leaf.next_listed;
             forget(leaf);
         }
     }
-    if (count == 0) {
+    listed_count_ = seated_count_;
+}
+
+void Tree::rebuild_if_needed() {
+    // Parked leaves cost nothing but depth, and a longer rebuild.
+    sparse_periods_ = seated_count_ * fan_out < listed_count_ ? sparse_periods_ + 1 : 0;
+    if (sparse_periods_ > fan_out * fan_out / 4)
+        drop_unseated();
+    else if (!must_rebuild_)
+        return;
+    must_rebuild_ = false;
+    sparse_periods_ = 0;
+    if (listed_count_ == 0) {
         forget_all();
         return;
     }
     TreeLeaf *unsorted = leaves_;
-    leaves_ = take_sorted(unsorted, count);
+    leaves_ = take_sorted(unsorted, listed_count_);
     Builder builder(leaves_);
     TreeNode *root = builder.build();
     reshape(root_, root);
@@ -193,6 +234,7 @@ void Tree::rebuild_if_changed() {
 
 void Tree::forget_all() {
     leaves_ = nullptr;
+    listed_count_ = seated_count_ = 0;
     reshape<TreeNode *>(root_, nullptr);
     node_count_.store(0, relaxed);
     depth_.store(0, relaxed);

@@ -4,6 +4,9 @@
 // first report of a generation replaces the old tag, so starting a grace period touches no node.
 // The last child to report passes the report up.
 //
+// A parked leaf keeps its seat and only leaves its parent's mask, as does a node with nothing
+// active below it. The shape is rebuilt for a new leaf, or when nearly all have long been parked.
+//
 // The shape changes only between grace periods. A report that is still under way then is for a
 // generation that has ended: it never overwrites a newer tag, and nodes are never freed.
 #pragma once
@@ -25,6 +28,7 @@ struct TreeMember {
 
 struct alignas(cache_line) TreeNode : TreeMember {
     Atomic<uint64_t> reports{0};
+    // The children that owe a report in each generation.
     Atomic<uint32_t> children_mask{0};
     TreeMember *children[fan_out] = {};
 };
@@ -48,10 +52,11 @@ public:
     uint32_t node_count() const { return node_count_.load(relaxed); }
     uint32_t depth() const { return depth_.load(relaxed); }
 
-    // The rest is for the driver. Seating takes effect at the next rebuild.
+    // The rest is for the driver. In a running grace period it may only unseat, and only a leaf
+    // that has reported.
     void seat(TreeLeaf &leaf, Place place);
     void unseat(TreeLeaf &leaf);
-    void rebuild_if_changed();
+    void rebuild_if_needed();
 
     // Visits the leaves that have not reported, and finishes reports that stopped half way up.
     template <class Visit>
@@ -65,6 +70,7 @@ public:
     static void forget(TreeLeaf &leaf);
 
 private:
+    void drop_unseated();
     static uint32_t owing_children(const TreeNode &node, Tag tag);
 
     template <class Visit>
@@ -85,7 +91,10 @@ private:
 
     Atomic<TreeNode *> root_{nullptr};
     TreeLeaf *leaves_ = nullptr;
-    bool changed_ = false;
+    bool must_rebuild_ = false;
+    uint32_t listed_count_ = 0;
+    uint32_t seated_count_ = 0;
+    uint32_t sparse_periods_ = 0;
     Atomic<uint32_t> node_count_{0};
     Atomic<uint32_t> depth_{0};
 };
