@@ -1,7 +1,7 @@
 """Runs Debian's unmodified knotd on loopback: dnsperf queries it while its zone is reloaded.
 
 usage: knot.py check DROP-IN-FOLDER            one short run on libtwophase
-       knot.py compare DROP-IN-FOLDER [PAIRS]  runs on liburcu and on libtwophase in turn
+       knot.py compare DROP-IN-FOLDER PAIRS    runs on liburcu and on libtwophase in turn
 
 Every run must lose no query, serve each serial once its reload returns, and stop cleanly.
 """
@@ -151,11 +151,11 @@ def trial(drop_ins, reloads, seconds):
     return figures
 
 
-def compare(drop_ins, pairs="7"):
+def compare(drop_ins, pairs):
     runs = {"liburcu": [], "libtwophase": []}
     for pair in range(int(pairs)):
         for name in sorted(runs, reverse=pair % 2 == 1):
-            runs[name].append(trial(drop_ins if name == "libtwophase" else None, 10, 2))
+            runs[name].append(trial(drop_ins if name == "libtwophase" else None, 10, 1))
     print(f"Median (least to most) of {pairs} runs each")
     for name, figures in runs.items():
         rates = sorted(rate for rate, _ in figures)
@@ -163,6 +163,12 @@ def compare(drop_ins, pairs="7"):
         print(f"{name:12} {statistics.median(rates):,.0f} queries/s"
               f" ({rates[0]:,.0f} to {rates[-1]:,.0f});"
               f" reload {statistics.median(times):.2f} ms ({times[0]:.2f} to {times[-1]:.2f})")
+    # Neighbouring runs share the machine's changes of speed.
+    for column, figure in enumerate(("query rate", "reload time")):
+        ratios = sorted(ours[column] / theirs[column]
+                        for ours, theirs in zip(runs["libtwophase"], runs["liburcu"]))
+        print(f"{figure}, libtwophase / liburcu in each pair: {statistics.median(ratios):.2f}"
+              f" ({ratios[0]:.2f} to {ratios[-1]:.2f})")
 
 
 def check(drop_ins):
