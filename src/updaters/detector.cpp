@@ -156,7 +156,7 @@ private:
 
 enum class State : uint8_t { absent, running, stopped };
 
-constinit os::Mutex starting;
+constinit os::Mutex changing_state;
 constinit Atomic<State> state{State::absent};
 constinit pthread_t thread{};
 constinit Nanoseconds next_attempt = 0;
@@ -183,7 +183,7 @@ bool ensure_detector(Attempt attempt) {
         return true;
     int error = 0;
     {
-        const os::Locked lock(starting);
+        const os::Locked lock(changing_state);
         if (state.load(relaxed) != State::absent)
             return detector_is_running();
         const Nanoseconds now = os::now();
@@ -208,9 +208,9 @@ void alert_detector(Lane &lane) {
 }
 
 void stop_detector() {
-    starting.lock();
+    changing_state.lock();
     const bool was_running = state.exchange(State::stopped, relaxed) == State::running;
-    starting.unlock();
+    changing_state.unlock();
     if (was_running) {
         inbox.poke();
         os::join_helper(thread);
@@ -218,12 +218,12 @@ void stop_detector() {
 }
 
 void allow_detector() {
-    const os::Locked lock(starting);
+    const os::Locked lock(changing_state);
     state.store(State::absent, relaxed);
 }
 
 void reset_detector_after_fork() {
-    starting.reset_after_fork();
+    changing_state.reset_after_fork();
     state.store(State::absent, relaxed);
     next_attempt = 0;
     lanes = nullptr;

@@ -1,0 +1,31 @@
+torture_objects = static_library('torture_objects',
+  'chance.c', 'main.c', 'objects.c', 'plan.c', 'readers.c', 'round.c', 'updaters.c', 'upheavals.c',
+  c_args: '-D_GNU_SOURCE', include_directories: public_includes)
+
+# One translation unit compiles several times faster, so no two files of the runtime may share a
+# private name. It must define the exported readers wherever the public header comes first.
+stress_lib = static_library('twophase_stress', runtime_sources + capi_sources,
+  include_directories: library_includes,
+  cpp_args: [runtime_args, '-DTWOPHASE_SEAM="stress_seam.hpp"', '-DTWOPHASE_INTERNAL_INLINE='],
+  dependencies: runtime_deps,
+  override_options: ['unity=on', 'unity_size=1000', 'optimization=1', 'debug=false'])
+
+torture = executable('torture', link_whole: torture_objects, dependencies: twophase_dep)
+torture_stress = executable('torture_stress', link_whole: [torture_objects, stress_lib],
+  dependencies: runtime_deps)
+alias_target('torture_programs', torture, torture_stress)
+
+# Neither the sanitizers' runtimes nor qemu-user survive a fork among running threads.
+is_plain = get_option('b_sanitize') == 'none' and not meson.is_cross_build()
+foreach name, program : {'torture': torture, 'torture of the stress build': torture_stress}
+  test(name, program, args: ['--seconds', '5', is_plain ? [] : '--no-fork'], suite: 'torture',
+    timeout: 180)
+endforeach
+
+# A sanitizer would report these before the torture did.
+if is_plain
+  foreach fault : ['skipped-wait', 'dropped-callback', 'doubled-callback', 'stuck-reader']
+    test('torture catches a ' + fault, torture, suite: 'torture', timeout: 180,
+      args: ['--fault', fault, '--seconds', '60', fault == 'stuck-reader' ? '--patience=1' : []])
+  endforeach
+endif
