@@ -34,7 +34,8 @@ extern "C" {
  * Waits for no updater and never calls malloc. Reader, callback, signal. */
 TWOPHASE_API void twophase_read_lock(void);
 
-/* Ends the innermost read section, on the thread that began it.
+/* Ends the innermost read section, on the thread that began it. While an updater sleeps for a
+ * reader that was preempted on this CPU, it may yield the CPU a few times.
  * Never blocks or allocates. Reader, callback, signal. */
 TWOPHASE_API void twophase_read_unlock(void);
 

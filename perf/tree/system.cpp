@@ -47,6 +47,8 @@ unsigned current_cpu() {
     return 0;
 }
 
+void yield_cpu() {}
+
 CpuSet process_affinity() {
     return {};
 }

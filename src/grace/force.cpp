@@ -90,6 +90,7 @@ void Grace::switch_to_fences(Tag tag) {
 
 void Grace::sweep(Tag tag, bool all_are_fenced) {
     const os::Locked lock(counters_);
+    uint64_t straggler_cpus = 0;
     for_each_owing(tag, [&](Reader &reader) {
         // order: sweep-fenced pairs with reader-fences. Else the counter's last unfenced store is
         // missed.
@@ -98,6 +99,8 @@ void Grace::sweep(Tag tag, bool all_are_fenced) {
         const bool is_alive = peek(reader, word);
         if (is_alive && (!is_fenced || word::depth(word) != 0)) {
             reader.held_up.store(tag, relaxed);
+            if (reader.kind.load(relaxed) == ReaderKind::thread)
+                straggler_cpus |= cpu_bit(reader.cpu.load(relaxed));
             return;
         }
         race_point();
@@ -106,6 +109,7 @@ void Grace::sweep(Tag tag, bool all_are_fenced) {
         if (word::tag(word) != tag && reader.drowsy.load(relaxed))
             tree_.unseat(reader);
     });
+    straggler_cpus_.store(straggler_cpus, relaxed);
 }
 
 // With counters_ held. False if the owner has died, and its TLS may be gone.

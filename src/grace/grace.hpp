@@ -120,6 +120,8 @@ private:
     void signal_arrival();
     uint64_t report(Reader &reader);
     void ring();
+    bool should_make_way(const Reader &reader, Tag tag) const;
+    static uint64_t cpu_bit(uint32_t cpu) { return uint64_t{1} << cpu % 64; }
 
     bool is_recorded_as_ended(Generation generation) const;
     bool is_held_up(Generation target);
@@ -146,6 +148,8 @@ private:
     os::Doorbell waiters_;
     Atomic<os::Doorbell *> watcher_{nullptr};
     Atomic<uint32_t> unrecorded_{0};
+    // A hint: where the threads that the last sweep found inside a section have run.
+    Atomic<uint64_t> straggler_cpus_{0};
     os::SlotPool<Reader> readers_;
 
     alignas(cache_line) Word own_published_{word::publishing(first_generation)};

@@ -33,9 +33,13 @@ struct Reader : TreeLeaf, os::Slot {
     Atomic<uint32_t> lease_of{0};
     // The owner, or the thread that began the lease.
     Atomic<os::ThreadId> thread{0};
+    // Where the owner last ran a slow path.
     Atomic<uint32_t> cpu{0};
     // The last generation in which a sweep had to leave this reader owing.
     Atomic<Tag> held_up{~Tag{0}};
+    // How often the owner has yielded its CPU, and in which generation.
+    Atomic<Tag> made_way_in{~Tag{0}};
+    Atomic<uint32_t> yields{0};
 
     // For the owner.
     Word &counter() const { return *word.load(relaxed); }

@@ -63,14 +63,33 @@ void Grace::left(Reader &reader) {
     fence_if_strict(reader);
     race_point();
     // The counter keeps its old generation, so the next entry looks whether it was parked.
-    report(reader);
+    const Tag tag = word::tag(report(reader));
+    if (should_make_way(reader, tag)) {
+        const bool is_first = reader.made_way_in.exchange(tag, relaxed) != tag;
+        reader.yields.store(is_first ? 1 : reader.yields.load(relaxed) + 1, relaxed);
+        os::yield_cpu();
+    }
+}
+
+// With more threads than CPUs, a waiter mostly waits for readers that were preempted inside a
+// section. Those that share a CPU with one yield to it between their next few sections.
+bool Grace::should_make_way(const Reader &reader, Tag tag) const {
+    constexpr uint32_t most_yields = 6;
+    return waiters_.has_listener() &&
+           (straggler_cpus_.load(relaxed) & cpu_bit(reader.cpu.load(relaxed))) != 0 &&
+           (reader.made_way_in.load(relaxed) != tag || reader.yields.load(relaxed) < most_yields) &&
+           !tree_.is_complete(tag);
 }
 
 void Grace::renew(Reader &reader) {
     const uint64_t published = report(reader);
     race_point();
-    const uint64_t always_slow = reader.fenced.load(relaxed) ? word::enrolled : 0;
-    reader.counter().store(published & ~(word::strict | always_slow), relaxed);
+    reader.cpu.store(os::current_cpu(), relaxed);
+    const bool stays_slow =
+        reader.fenced.load(relaxed) ||
+        (!reader.online.load(relaxed) && should_make_way(reader, word::tag(published)));
+    reader.counter().store(published & ~(word::strict | (stays_slow ? word::enrolled : 0)),
+                           relaxed);
 }
 
 void Grace::fence_if_strict(Reader &reader) {
