@@ -106,7 +106,9 @@ private:
                 --lane.notes.looks_owed;
             if (lane.notes.looks_owed > 0 || lane.is_busy())
                 come_back_by(now_ + longest_pause);
-            else if (lane.is_watched() || lane.queued() != lane.notes.queued)
+            // This pass closed no batch of a self-driven lane, and its owner may have stopped.
+            else if (lane.is_watched() || lane.notes.is_self_driven ||
+                     lane.queued() != lane.notes.queued)
                 come_back_by(now_ + pause());
             else if (lane.awaited())
                 come_back_by(lane.notes.held_up_for ? never : lane.grace().next_background_start());
