@@ -52,8 +52,7 @@ void Grace::force(Generation generation) {
             forced_.store(generation, relaxed);
         }
     }
-    if (has_ended(generation))
-        ring();
+    finish_if_complete();
 }
 
 // True if a heavy barrier ran. Without one, only readers that fence can be judged.

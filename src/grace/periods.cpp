@@ -163,8 +163,11 @@ void Grace::finish_if_complete() {
         return;
     race_point();
     // order: period-finish pairs with period-ended. Else other waiters free under a reader's loads.
-    if (ended_.compare_exchange_strong(ended, running, release, relaxed))
-        TWOPHASE_PROBE(grace_end, this, running);
+    if (!ended_.compare_exchange_strong(ended, running, release, relaxed))
+        return;
+    TWOPHASE_PROBE(grace_end, this, running);
+    // The last reporter may find the next grace period's tree, and not know that it was the last.
+    ring();
 }
 
 void Grace::reset_after_fork(os::ThreadId survivor, os::ThreadId renamed, uint32_t unrecorded) {
