@@ -47,18 +47,22 @@ TWOPHASE_API bool twophase_read_held(void);
  * `p` is a pointer lvalue. Each argument is evaluated once, and a value must be assignable to
  * `p`. None blocks or allocates. Reader, callback, signal. */
 
-/* Loads `p`. The result is valid until the read section ends. */
+/* Loads `p`. The result is valid until the read section ends.
+ * order: pointer-read pairs with pointer-write. Else an object is seen uninitialised. */
 #define twophase_dereference(p) __atomic_load_n(&(p), __ATOMIC_CONSUME)
 
-/* Publishes `v`: a reader that loads it also sees how it was initialised. */
+/* Publishes `v`: a reader that loads it also sees how it was initialised.
+ * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
 #define twophase_assign_pointer(p, v)                                                              \
     __atomic_store_n(&(p), TWOPHASE_INTERNAL_AS(p, v), __ATOMIC_RELEASE)
 
-/* Publishes `v` and gives the old value. */
+/* Publishes `v` and gives the old value.
+ * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
 #define twophase_exchange_pointer(p, v)                                                            \
     __extension__({ __atomic_exchange_n(&(p), TWOPHASE_INTERNAL_AS(p, v), __ATOMIC_SEQ_CST); })
 
-/* Publishes `desired` if `p` equals `expected`. Gives the old value either way. */
+/* Publishes `desired` if `p` equals `expected`. Gives the old value either way.
+ * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
 #define twophase_compare_exchange_pointer(p, expected, desired)                                    \
     __extension__({                                                                                \
         __sync_val_compare_and_swap(&(p), TWOPHASE_INTERNAL_AS(p, expected),                       \

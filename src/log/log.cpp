@@ -29,7 +29,8 @@ void set_log_sink(const LogSink &sink) {
     const os::Locked lock(sink_lock);
     const unsigned other = 1 - sink_in_use.load(relaxed);
     sinks[other] = sink;
-    full_fence(); // for a fork, which takes no lock
+    // order: sink-write pairs with caller. Else a fork, which takes no lock, copies half a sink.
+    full_fence();
     sink_in_use.store(other, relaxed);
 }
 

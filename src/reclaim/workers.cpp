@@ -175,6 +175,7 @@ void dispatch(Lane &lane, Work kind) {
 
 bool has_undispatched_work(Lane &lane) {
     return std::any_of(std::begin(kinds_of_work), std::end(kinds_of_work), [&](Work kind) {
+        // order: job-give pairs with job-end. Else a batch that is ready meanwhile finds no worker.
         return !lane.is_scheduled[static_cast<size_t>(kind)].load(seq_cst) &&
                lane.queue(kind).ready() != 0;
     });
