@@ -1,0 +1,139 @@
+// Polls and callbacks, with the library's own detector and workers.
+#include "readers/threads.hpp"
+#include "subject/actors.hpp"
+#include "subject/scenarios.hpp"
+
+namespace model {
+namespace {
+
+Tally finished, callbacks;
+// Written by callbacks only.
+Object *called[16];
+unsigned call_count;
+
+void destroy_retired(void *object) {
+    destroy(static_cast<Object *>(object));
+}
+
+void destroy_called(twophase_head *head) {
+    destroy(called[call_count++] = reinterpret_cast<Object *>(head));
+    callbacks.add();
+}
+
+void reader() {
+    read_with_pauses();
+    finished.await(1);
+}
+
+void shut_down() {
+    require(twophase_shutdown() == 0, "the shutdown is refused");
+}
+
+void poll() {
+    for (unsigned left = 1 + choose(2); left > 0; --left) {
+        Object *old = replace();
+        const twophase_generation_t generation = twophase_poll_start();
+        // Polling asks the detector again, so half of the time only the first request counts.
+        const bool is_patient = choose(2) == 0;
+        while (is_patient ? !twophase::runtime::default_domain.grace.has_ended(generation)
+                          : !twophase_poll_done(generation))
+            twophase::runtime::os::nap(1000);
+        require(twophase_poll_done(generation), "a poll turns false again");
+        destroy(old);
+        witness();
+    }
+    finished.add();
+}
+
+Object *retired[16];
+std::atomic<unsigned> retired_count;
+
+void retire(unsigned count) {
+    for (unsigned index = 0; index < count; ++index) {
+        retired[index] = replace();
+        require(twophase_retire(retired[index], destroy_retired, 1) == 0, "a retire is refused");
+        retired_count.store(index + 1, std::memory_order_release);
+        if (choose(3) == 0)
+            preempt();
+    }
+}
+
+void require_destroyed_after(void (*wait)()) {
+    const unsigned count = retired_count.load(std::memory_order_acquire);
+    wait();
+    for (unsigned index = 0; index < count; ++index)
+        require(!retired[index]->is_alive, "an object outlives a barrier");
+    if (count != 0 && count < retired_count.load(std::memory_order_relaxed))
+        witness();
+}
+
+template <void (*wait)()>
+void wait_beside_owner() {
+    preempt();
+    require_destroyed_after(wait);
+    finished.add();
+}
+
+// Nothing but the library's own wake-ups gets these run.
+template <bool may_lack_memory>
+void call_and_sleep() {
+    Object *queued[std::size(called)];
+    const unsigned count = 1 + choose(6);
+    for (unsigned index = 0; index < count; ++index) {
+        queued[index] = replace();
+        set_out_of_memory(may_lack_memory && choose(2) == 0);
+        twophase_call(&queued[index]->head, destroy_called);
+        set_out_of_memory(false);
+        if (choose(2) == 0)
+            preempt();
+    }
+    callbacks.await(count);
+    twophase_barrier();
+    require(call_count == count && std::equal(queued, queued + count, called),
+            "callbacks run out of order, or not once each");
+    witness();
+    finished.add();
+}
+
+// A small limit makes the owner's checkpoints frequent.
+void choose_settings() {
+    choose_membarrier();
+    settings().max_pending = uint64_t{64} << choose(2);
+}
+
+} // namespace
+
+void true_poll() {
+    choose_settings();
+    in_parallel({reader, poll});
+    shut_down();
+}
+
+// The owner, the detector, a worker and a barrier all take batches from one queue.
+void batch_against_owner() {
+    choose_settings();
+    in_parallel({reader, [] { retire(3 + choose(7)); }, wait_beside_owner<twophase_barrier>});
+    require_destroyed_after(shut_down);
+}
+
+void calls_without_barrier() {
+    choose_settings();
+    in_parallel({reader, call_and_sleep<false>});
+    shut_down();
+}
+
+void calls_without_memory() {
+    choose_settings();
+    require(twophase_init() == 0, "the helpers do not start");
+    in_parallel({reader, call_and_sleep<true>});
+    shut_down();
+}
+
+// A shutdown frees the blocks of a queue whose owner may be appending.
+void shutdown_against_owner() {
+    choose_settings();
+    in_parallel({[] { retire(3 + choose(7)); }, wait_beside_owner<shut_down>});
+    require_destroyed_after(shut_down);
+}
+
+} // namespace model

@@ -1,0 +1,28 @@
+// Each is a small program against the public API. subject.cpp gives them their names.
+#pragma once
+
+namespace model {
+
+// grace_periods.cpp
+void reader_with_membarrier();
+void reader_with_fences();
+void membarrier_skipped();
+void membarrier_lost();
+void park_against_wake();
+void straggler_against_sleep();
+void shared_waits();
+void sleeper_overtaken();
+void signal_handlers();
+void online_readers();
+void leases_and_domains();
+void thread_churn();
+void readers_without_memory();
+
+// deferral.cpp
+void true_poll();
+void batch_against_owner();
+void calls_without_barrier();
+void calls_without_memory();
+void shutdown_against_owner();
+
+} // namespace model

@@ -1,0 +1,127 @@
+// All that is replaced for the model checks: the system calls, the allocator, the topology, the
+// environment and the log. None of it orders memory, except the two barriers.
+#include "subject/system.hpp"
+
+#include "diagnostics/stall.hpp"
+#include "os/barrier.hpp"
+#include "reclaim/queued_objects.hpp"
+
+#include <csignal>
+
+namespace {
+
+std::atomic<bool> has_membarrier;
+thread_local unsigned membarriers_made;
+thread_local bool is_out_of_memory;
+
+} // namespace
+
+void model::lose_membarrier() {
+    has_membarrier.store(false, std::memory_order_relaxed);
+}
+
+unsigned model::membarriers() {
+    return membarriers_made;
+}
+
+void model::set_out_of_memory(bool is_out) {
+    is_out_of_memory = is_out;
+}
+
+// The library blocks all signals or none.
+extern "C" int __wrap_pthread_sigmask(int, const sigset_t *mask, sigset_t *before) {
+    if (model::block_signals(sigismember(mask, SIGUSR1) == 1) && before != nullptr)
+        sigfillset(before);
+    return 0;
+}
+
+namespace twophase::runtime {
+namespace os {
+
+// clang-format off
+Nanoseconds now() { return model::now(); }
+void futex_wait(Atomic<uint32_t> &word, uint32_t expected, Nanoseconds deadline) {
+    model::sleep_while(&word, expected, deadline);
+}
+void futex_wake(Atomic<uint32_t> &word, int sleepers) { model::wake(&word, sleepers); }
+void nap(Nanoseconds span) {
+    const uint32_t unrung = 0;
+    model::sleep_while(&unrung, 0, now() + span);
+}
+
+void probe_heavy_barrier() { has_membarrier.store(true, relaxed); }
+void register_heavy_barrier() {}
+bool has_heavy_barrier() { return has_membarrier.load(relaxed); }
+bool heavy_barrier() {
+    if (!has_heavy_barrier())
+        return false;
+    ++membarriers_made;
+    model::fence_all_threads();
+    return true;
+}
+int take_heavy_barrier_loss() { return 0; }
+CpuTour::CpuTour() { model::fence_all_threads(); }
+bool CpuTour::has_fenced(ThreadId) const { return true; }
+
+void *map_pages(size_t bytes) { return is_out_of_memory ? nullptr : model::allocate(bytes); }
+void *allocate_block(size_t bytes, unsigned) { return map_pages(bytes); }
+void free_block(void *block, size_t bytes) {
+    if (block != nullptr)
+        model::deallocate(block, bytes);
+}
+size_t malloced_size(void *) { return 0; }
+
+ThreadId this_thread_id() { return model::this_thread() + 1; }
+unsigned current_cpu() { return static_cast<unsigned>(model::this_thread()); }
+void yield_cpu() { model::relax(); }
+CpuSet process_affinity() { return {}; }
+bool bind_this_thread(const CpuSet &) { return true; }
+ThreadName name_of(ThreadId) { return {}; }
+void name_this_thread(const char *) {}
+int start_helper(pthread_t &thread, void *(*run)(void *), void *argument) {
+    thread = static_cast<pthread_t>(model::start_thread(run, argument));
+    return 0;
+}
+void join_helper(pthread_t thread) { model::join_thread(static_cast<int>(thread)); }
+int write_all(int, const char *, size_t) { return 0; }
+
+// Each thread's exit hook runs.
+void Lifeline::tie() {}
+void Lifeline::untie() {}
+bool Lifeline::has_died() { return false; }
+bool Lifeline::claim_remains() { return false; }
+void Lifeline::reset_after_fork() {}
+
+} // namespace os
+
+// Two quads.
+void load_topology() {}
+void use_flat_topology() {}
+bool topology_is_loaded() { return true; }
+Place locate(unsigned cpu, unsigned ordinal) {
+    return {static_cast<uint16_t>(ordinal / 2 % 2), static_cast<uint16_t>(cpu)};
+}
+TopologySummary summarise_topology() { return {}; }
+os::CpuSet cpus_of_quad(unsigned) { return {}; }
+
+constinit Settings detail::settings_in_force;
+void read_settings() {}
+void log_setting_warnings() {}
+
+bool has_log_sink() { return false; }
+void log(LogLevel level, const Line &) {
+    model::require(level > LogLevel::warn, "the library logs a warning");
+}
+void misuse(const char *, std::string_view) {
+    model::require(false, "the library reports a misuse");
+    __builtin_trap();
+}
+void report_stall_if_due(Grace &, uint32_t) {}
+void report_slow_barrier(const Domain &, Nanoseconds) {}
+
+bool note_queued(const void *) { return true; }
+void forget_queued(const void *) {}
+void trim_queued_objects() {}
+// clang-format on
+
+} // namespace twophase::runtime
