@@ -34,7 +34,7 @@ constexpr size_t most_bytes = size_t{1} << 44;
                                         const char *function) {
     if (head == nullptr || callback == nullptr) [[unlikely]]
         misuse(function, head == nullptr ? "the head is NULL" : "the callback is NULL");
-    if (defer(domain, Work::call, {.object = head, .callback = callback, .bytes = 0}) != 0)
+    if (defer(domain, Work::call, call_entry(head, callback)) != 0)
         abort_as_queued_twice(head, function);
 }
 
@@ -42,9 +42,7 @@ constexpr size_t most_bytes = size_t{1} << 44;
                                          size_t bytes, const char *function) {
     if (domain == nullptr || destroy == nullptr) [[unlikely]]
         return EINVAL;
-    const int error =
-        defer(*domain, kind,
-              {.object = object, .destroy = destroy, .bytes = std::min(bytes, most_bytes)});
+    const int error = defer(*domain, kind, {object, destroy, std::min(bytes, most_bytes)});
     return error == 0 ? 0 : refuse(error, object, function);
 }
 

@@ -11,7 +11,7 @@ namespace twophase::runtime {
 // `function` is the public one, to blame if the head is queued already.
 inline void call_later(Domain &domain, twophase_head *head, Callback callback,
                        const char *function) {
-    if (defer(domain, Work::call, {.object = head, .callback = callback, .bytes = 0}) != 0)
+    if (defer(domain, Work::call, call_entry(head, callback)) != 0)
         misuse(function, "the object was already destroyed or killed");
 }
 

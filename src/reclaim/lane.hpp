@@ -62,8 +62,8 @@ public:
     // Advances the lane and starts its grace period, unless that was done just now. Never blocks.
     void advance_as_owner();
     // Runs a few of its own ready entries, which keeps their memory in this thread's cache. It is
-    // called once in this many appends.
-    static constexpr uint64_t owner_stride = 4;
+    // called once in this many appends: just under the seven of a size that glibc's cache holds.
+    static constexpr uint64_t owner_stride = 6;
     void run_as_owner(Work kind);
 
     // ---- Any thread ----

@@ -30,7 +30,7 @@ bool Queue::make_room(unsigned quad) {
 
 void Queue::spill(const Entry &call) {
     auto *head = static_cast<Head *>(call.object);
-    *head = {nullptr, call.callback};
+    *head = {nullptr, reinterpret_cast<Callback>(call.function)};
     const os::Locked lock(spilling_);
     (first_spilled_ != nullptr ? last_spilled_->next : first_spilled_) = head;
     last_spilled_ = head;
@@ -73,7 +73,7 @@ Entry Queue::take_spilled() {
     Head *head = first_spilled_;
     first_spilled_ = head->next;
     ++taken_spilled_;
-    return {.object = head, .callback = head->callback, .bytes = 0};
+    return call_entry(head, head->callback);
 }
 
 void Queue::run(Work kind, uint64_t most) noexcept {
@@ -89,9 +89,9 @@ void Queue::run(Work kind, uint64_t most) noexcept {
         if (is_checking) [[unlikely]]
             forget_queued(entry.object);
         if (kind == Work::call)
-            entry.callback(static_cast<twophase_head *>(entry.object));
+            reinterpret_cast<Callback>(entry.function)(static_cast<twophase_head *>(entry.object));
         else
-            entry.destroy(entry.object);
+            entry.function(entry.object);
         if (fork.is_in_child()) [[unlikely]]
             return;
         bytes += entry.bytes;

@@ -26,12 +26,14 @@ using Destroy = void (*)(void *);
 
 struct Entry {
     void *object;
-    union {
-        Callback callback;
-        Destroy destroy;
-    };
+    // For a call, it is really a Callback.
+    Destroy function;
     size_t bytes;
 };
+
+inline Entry call_entry(void *head, Callback callback) {
+    return {head, reinterpret_cast<Destroy>(callback), 0};
+}
 
 // The layout of twophase_head.
 struct [[gnu::may_alias]] Head {

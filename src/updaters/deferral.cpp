@@ -75,7 +75,8 @@ void detail::pass_checkpoint(Domain &domain, Lane &lane, Work kind) {
         throttle(domain, lane, kind);
 }
 
-int detail::defer_slowly(Domain &domain, Work kind, const Entry &entry) {
+int detail::defer_slowly(Domain &domain, Work kind, void *object, Destroy function, size_t bytes) {
+    const Entry entry{object, function, bytes};
     const os::KeepErrno keep;
     ensure_started_for_updaters();
     if (settings().check && !note_queued(entry.object))

@@ -10,7 +10,8 @@
 namespace twophase::runtime {
 
 namespace detail {
-int defer_slowly(Domain &domain, Work kind, const Entry &entry);
+// Takes the entry apart, so that the fast path can keep it in registers.
+int defer_slowly(Domain &domain, Work kind, void *object, Destroy function, size_t bytes);
 void pass_checkpoint(Domain &domain, Lane &lane, Work kind);
 
 inline void after_append(Domain &domain, Lane &lane, Work kind, size_t bytes, uint64_t number) {
@@ -33,7 +34,7 @@ inline Lane *find_lane(const Domain &domain) {
     Lane *lane = detail::find_lane(domain);
     const uint64_t number = lane != nullptr && !in_callback() ? lane->try_append(kind, entry) : 0;
     if (number == 0) [[unlikely]]
-        return detail::defer_slowly(domain, kind, entry);
+        return detail::defer_slowly(domain, kind, entry.object, entry.function, entry.bytes);
     detail::after_append(domain, *lane, kind, entry.bytes, number);
     return 0;
 }
