@@ -28,7 +28,7 @@ ROWS = [
     *map_rows("map-scattered", "look up among 1M scattered keys", "scattered", 0.5, 0.85),
     *map_rows("map-mixed", "1M consecutive keys, 10% updates, 2 threads",
               "dense threads=2 updates=0.1", 1, 1),
-    *map_rows("map-memory", "memory of 1,024 entries (KiB = bytes an entry)", "dense", None, None,
+    *map_rows("map-memory", "memory of 2^20 entries (MiB = bytes an entry)", "dense", None, None,
               "entries_kib"),
     sharing_row("ref", "get and put a reference, 2 threads", "ref",
                 "one atomic", "atomic_count", 0.25),

@@ -69,8 +69,9 @@ void fill_and_use() {
         setup.entries->insert(key_at<Scattered>(index), index);
     map::detach();
     map::drain();
-    // KiB for 1,024 entries, which is bytes an entry.
-    bench_report("entries_kib", (resident_bytes() - before) / static_cast<double>(setup.keys));
+    // Scaled to 2^20 entries, so that a MiB in all is a byte an entry.
+    bench_report("entries_kib",
+                 (resident_bytes() - before) * 1024 / static_cast<double>(setup.keys));
 
     setup.update_threshold = static_cast<uint64_t>(bench_option("updates", 0) * 0x10000);
     bench_member *member =

@@ -10,7 +10,9 @@ public:
     static void detach() {}
     static void drain() { twophase_barrier(); }
 
-    std::optional<uint64_t> get(uint64_t key) const { return entries_.get(key); }
+    [[gnu::always_inline]] std::optional<uint64_t> get(uint64_t key) const {
+        return entries_.get(key);
+    }
     void insert(uint64_t key, uint64_t value) { entries_.insert(key, value); }
     void erase(uint64_t key) { entries_.erase(key); }
 

@@ -12,7 +12,7 @@ public:
     static void detach() {}
     static void drain() {}
 
-    std::optional<uint64_t> get(uint64_t key) const {
+    [[gnu::always_inline]] std::optional<uint64_t> get(uint64_t key) const {
         table::const_accessor found;
         return entries_.find(found, key) ? std::optional(found->second) : std::nullopt;
     }

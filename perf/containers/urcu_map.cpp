@@ -17,7 +17,7 @@ public:
     static void detach() { urcu_memb_unregister_thread(); }
     static void drain() { urcu_memb_barrier(); }
 
-    std::optional<uint64_t> get(uint64_t key) const {
+    [[gnu::always_inline]] std::optional<uint64_t> get(uint64_t key) const {
         urcu_memb_read_lock();
         const entry *found = find(key);
         const auto value = found != nullptr ? std::optional(found->value) : std::nullopt;

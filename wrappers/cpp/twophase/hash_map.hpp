@@ -57,7 +57,8 @@ public:
         detail::delete_later(refused_.release());
     }
 
-    [[nodiscard]] std::optional<V> get(const K &key) const {
+    // Left to itself GCC makes this a call and returns through memory, which is slower.
+    [[nodiscard, gnu::always_inline]] std::optional<V> get(const K &key) const {
         const read_guard guard;
         const entry *found = lookup(key);
         return found != nullptr ? std::optional<V>(std::in_place, found->value.second)
@@ -129,7 +130,7 @@ private:
         return wanted->equal(static_cast<const entry *>(candidate)->value.first, wanted->key);
     }
 
-    entry *lookup(const K &key) const {
+    [[gnu::always_inline]] entry *lookup(const K &key) const {
         const uint64_t hash = hash_(key);
         bool absent = false;
         auto *guess = static_cast<entry *>(twophase_internal_hash_guess(table_, hash, &absent));
