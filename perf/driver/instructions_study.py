@@ -20,12 +20,12 @@ def count(runner: Runner, command: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         profile = Path(folder) / "profile"
         runner.output(f"{command} iterations={ITERATIONS}", [
-            "valgrind", "--tool=callgrind", "--quiet", "--toggle-collect=*placed_*_0*",
+            "valgrind", "--tool=callgrind", "--quiet", "--toggle-collect=run_counted*",
             f"--callgrind-out-file={profile}"])
-        total = re.search(r"^totals: ([1-9]\d*)", profile.read_text(), re.M)
+        total = re.search(r"^totals: (\d+)", profile.read_text(), re.M)
     progress("")
-    if not total:
-        raise BenchError(f"{command}: callgrind saw no placed loop")
+    if not total or int(total[1]) < ITERATIONS:
+        raise BenchError(f"{command}: callgrind saw less than an instruction an iteration")
     return int(total[1]) / ITERATIONS
 
 

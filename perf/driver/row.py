@@ -22,7 +22,7 @@ class Row:
     theirs: Sequence[str]  # a command for each of the peer's configurations; the best one counts
     target: float | None = None  # the most that ours over theirs may be
     floor: str | None = None
-    metric: str = "ns"  # less is better; ends in its unit, ns or kib
+    metric: str = "ns"  # less is better; ends in its unit, ns, kib or bytes
     allocates: bool = False  # so it is also run on jemalloc
     counted: bool = False  # its loops use harness/placed.h, so callgrind can count them
     group: str = "more"

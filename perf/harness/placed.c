@@ -3,10 +3,18 @@
 
 enum { slice_iterations = 50000, most_turns = 512 };
 
+/* Callgrind counts inside this function. A loop's own name will not do: the compiler splits off
+ * its cold part under a name like it. */
+__attribute__((noinline)) static void run_counted(bench_placed_loop *loop, void *context,
+                                                  uint64_t iterations) {
+    loop(context, iterations);
+    BENCH_KEEP(context); /* no tail call */
+}
+
 void bench_time_placed(bench_placed_loop *const *loops, void *context) {
     const uint64_t counted = (uint64_t)bench_option("iterations", 0);
     if (counted > 0) {
-        loops[0](context, counted);
+        run_counted(loops[0], context, counted);
         return;
     }
 

@@ -8,7 +8,7 @@ from driver import manual, row_study
 from driver.report import Report
 from driver.row import Row, all_rows, compare
 from driver.runner import JEMALLOC, BenchError, Runner
-from driver.stats import duration, figure, median, percentile, spread
+from driver.stats import duration, figure, median, percentile, quantity, spread
 from driver.table import Table
 
 
@@ -28,6 +28,8 @@ class Statistics(unittest.TestCase):
                          ["0", "0.00457", "1.00", "12.0", "98,800"])
         self.assertEqual(list(map(duration, [0.5, 999.7, 35e6])),
                          ["0.500 ns", "1.00 µs", "35.0 ms"])
+        self.assertEqual([quantity("peak_kib", 52), quantity("peak_kib", 2048),
+                          quantity("entry_bytes", 52)], ["52.0 KiB", "2.00 MiB", "52.0 B"])
 
 
 class Comparison(unittest.TestCase):
