@@ -147,7 +147,7 @@ void run_grace_period(unsigned readers, uint64_t &random) {
 // `fitful` read in every fourth grace period and sleep through the rest.
 template <class Chosen>
 void simulate() {
-    constexpr int warm_up = 32, periods = 16, fitful_cycle = 4;
+    constexpr int periods = 16, fitful_cycle = 4;
     make_machine();
     const unsigned active = option("active", static_cast<unsigned>(world.cpus.size()));
     const unsigned fitful = option("fitful", 0), registered = option("registered", active + fitful);
@@ -161,6 +161,8 @@ void simulate() {
             set_reading(thread, false);
     }
 
+    // Leaves that stay parked are dropped from the tree only after some dozens of grace periods.
+    const int warm_up = registered > active + fitful ? 128 : 16;
     uint64_t random = bench_seed(0);
     for (int period = -warm_up; period < periods; ++period) {
         restart_counting();
