@@ -1,6 +1,7 @@
 capi_sources = files(
   'deferral.cpp',
   'diagnosis.cpp',
+  'inline_readers.c',
   'life_cycle.cpp',
   'readers.cpp',
   'waits.cpp',
@@ -12,6 +13,7 @@ version_script = files('twophase.map')
 
 twophase_lib = library('twophase', library_sources,
   include_directories: library_includes,
+  c_args: cc.get_supported_arguments('-fno-plt'),
   cpp_args: runtime_args + cxx.get_supported_arguments('-fno-plt'),
   dependencies: runtime_deps,
   gnu_symbol_visibility: 'inlineshidden',

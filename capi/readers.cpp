@@ -1,5 +1,3 @@
-// Also compiles the inline functions of the public header, as exported ones.
-#define TWOPHASE_INTERNAL_INLINE
 #include "handles.hpp"
 
 #include "readers/leases.hpp"

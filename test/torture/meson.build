@@ -3,10 +3,10 @@ torture_objects = static_library('torture_objects',
   c_args: '-D_GNU_SOURCE', include_directories: public_includes)
 
 # One translation unit compiles several times faster, so no two files of the runtime may share a
-# private name. It must define the exported readers wherever the public header comes first.
+# private name.
 stress_lib = static_library('twophase_stress', runtime_sources + capi_sources,
   include_directories: library_includes,
-  cpp_args: [runtime_args, '-DTWOPHASE_SEAM="stress_seam.hpp"', '-DTWOPHASE_INTERNAL_INLINE='],
+  cpp_args: [runtime_args, '-DTWOPHASE_SEAM="stress_seam.hpp"'],
   dependencies: runtime_deps,
   override_options: ['unity=on', 'unity_size=1000', 'optimization=1', 'debug=false'])
 
