@@ -106,10 +106,13 @@ void default_lock_slow() {
     if ((inline_counter().load(relaxed) & word::out_of_range) != 0)
         misuse("twophase_read_lock", too_deep);
     Reader *reader = local.reader != nullptr ? local.reader : enrol_or_count_default();
-    if (reader != nullptr && is_mirror(*reader))
+    if (reader != nullptr && is_mirror(*reader)) {
+        // In a signal handler, this may report for an unlock that has not been annotated yet.
+        os::annotate_release(&default_domain.grace);
         default_domain.grace.set_depth(*reader, default_depth(), true);
-    else if (reader != nullptr)
+    } else if (reader != nullptr) {
         default_domain.grace.entered(*reader);
+    }
     os::annotate_acquire(updater_channel(default_domain));
 }
 

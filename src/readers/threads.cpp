@@ -100,7 +100,9 @@ void release_readers(ThreadState &state) {
     state.attachments.for_each([](Attachment &attachment, uint32_t) {
         for (Reader **slot : {&attachment.reader, &attachment.spare_lease})
             if (Reader *reader = std::exchange(*slot, nullptr)) {
-                os::annotate_release(reader->grace);
+                // Only if it must: ThreadSanitizer has ended a thread in its last destructors.
+                if (os::needs_annotations() && reader->depth() != 0)
+                    os::annotate_release(reader->grace);
                 reader->grace->detach(*reader);
             }
     });
