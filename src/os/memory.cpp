@@ -8,6 +8,8 @@
 
 #include <cstdlib>
 #include <dlfcn.h>
+#include <initializer_list>
+#include <link.h>
 #include <malloc.h>
 #include <sys/mman.h>
 
@@ -43,13 +45,31 @@ int arena_flag(unsigned quad) {
     return flag;
 }
 
+// The loaded file that defines the function. Null if there is none, or if a program without PIE
+// took its address, which hides it behind a stub.
+const void *home_of(const char *name) {
+    Dl_info home{};
+    void *symbol = nullptr;
+    const bool is_found = dladdr1(dlsym(RTLD_DEFAULT, name), &home, &symbol, RTLD_DL_SYMENT) != 0;
+    return is_found &&
+                   (symbol == nullptr || static_cast<ElfW(Sym) *>(symbol)->st_shndx != SHN_UNDEF)
+               ? home.dli_fbase
+               : nullptr;
+}
+
+// Whatever replaces one of these must replace them all.
+const void *home_of_allocator() {
+    for (const char *name : {"free", "malloc", "realloc", "calloc"})
+        if (const void *home = home_of(name))
+            return home;
+    return nullptr;
+}
+
 // A program may replace malloc and free, yet leave the functions around them to another library.
 template <class Function>
 bool lives_beside_free(const char *name, Function *linked) {
-    Dl_info home{}, home_of_free{};
-    return linked != nullptr && dladdr(dlsym(RTLD_DEFAULT, name), &home) != 0 &&
-           dladdr(dlsym(RTLD_DEFAULT, "free"), &home_of_free) != 0 &&
-           home.dli_fbase == home_of_free.dli_fbase;
+    const void *home = linked != nullptr ? home_of(name) : nullptr;
+    return home != nullptr && home == home_of_allocator();
 }
 
 } // namespace
