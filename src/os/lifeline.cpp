@@ -1,17 +1,54 @@
 #include "os/lifeline.hpp"
 
 #include "os/sanitizers.hpp"
+#include "os/scopes.hpp"
 
+#include <bit>
 #include <cerrno>
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 namespace twophase::runtime::os {
+namespace {
+
+// Where the C library keeps a thread's list of robust mutexes, from pthread_self; 0 if unknown.
+constinit Atomic<uintptr_t> robust_list_offset{0};
+
+// pthread_t is an integer in glibc and a pointer in musl.
+uintptr_t this_descriptor() {
+    return std::bit_cast<uintptr_t>(pthread_self());
+}
+
+// At load, because a sandbox may forbid the call later.
+[[gnu::constructor(101)]] void find_robust_list() {
+    const KeepErrno keep;
+    constexpr uintptr_t largest_descriptor = 4096;
+    uintptr_t head = 0;
+    size_t size = 0;
+    if (syscall(SYS_get_robust_list, 0, &head, &size) == 0 &&
+        head - this_descriptor() < largest_descriptor)
+        robust_list_offset.store(head - this_descriptor(), relaxed);
+}
+
+// True in a signal handler that interrupted a call on a robust mutex. Locking another then would
+// corrupt the list.
+bool is_robust_list_in_use() {
+    const uintptr_t offset = robust_list_offset.load(relaxed);
+    return offset != 0 &&
+           reinterpret_cast<robust_list_head *>(this_descriptor() + offset)->list_op_pending !=
+               nullptr;
+}
+
+} // namespace
 
 void Lifeline::tie() {
     pthread_mutexattr_t robust;
     pthread_mutexattr_init(&robust);
     pthread_mutexattr_setrobust(&robust, PTHREAD_MUTEX_ROBUST);
     // ThreadSanitizer would list the mutex in every report, and take a probe for a misuse.
-    const bool tied = !under_thread_sanitizer() && pthread_mutex_init(&held_, &robust) == 0 &&
+    const bool tied = !under_thread_sanitizer() && !is_robust_list_in_use() &&
+                      pthread_mutex_init(&held_, &robust) == 0 &&
                       pthread_mutex_trylock(&held_) == 0;
     // order: lifeline-tie pairs with lifeline-probe. Else a probe takes the mutex first.
     state_.store(tied ? State::tied : State::loose, release);
