@@ -7,11 +7,13 @@
 #include <algorithm>
 #include <hwloc.h>
 #include <numeric>
+#include <sys/auxv.h>
+#include <unistd.h>
 
 namespace twophase::runtime {
 namespace {
 
-struct Table {
+struct Layout {
     TopologySummary summary;
     bool is_this_machine = false;
     unsigned stride = 0; // between the CPUs of successive threads, when they are spread
@@ -19,7 +21,7 @@ struct Table {
     Place places[os::most_cpus]; // by the kernel's CPU number on this machine, else by position
 };
 
-constinit Table table;
+constinit Layout layout;
 constinit Atomic<bool> loaded{false};
 
 // Whichever of packages and NUMA nodes divides the machine more finely.
@@ -66,30 +68,39 @@ hwloc_obj_t group_of(hwloc_obj_t cpu, hwloc_obj_t quad) {
 }
 
 void fill_table(hwloc_topology_t machine) {
-    TopologySummary &summary = table.summary;
-    table.is_this_machine = hwloc_topology_is_thissystem(machine) != 0;
-    summary.source = table.is_this_machine ? "hwloc" : "hwloc, not this machine's";
+    TopologySummary &summary = layout.summary;
+    layout.is_this_machine = hwloc_topology_is_thissystem(machine) != 0;
+    summary.source = layout.is_this_machine ? "hwloc" : "hwloc, not this machine's";
     const hwloc_obj_type_t type = quad_type(machine);
     hwloc_obj_t last_quad = nullptr, last_group = nullptr;
     for (hwloc_obj_t cpu = hwloc_get_obj_by_type(machine, HWLOC_OBJ_PU, 0); cpu != nullptr;
          cpu = cpu->next_cousin) {
-        const unsigned index = table.is_this_machine ? cpu->os_index : summary.cpus;
+        const unsigned index = layout.is_this_machine ? cpu->os_index : summary.cpus;
         if (index >= os::most_cpus)
             continue;
         hwloc_obj_t quad = quad_of(cpu, type), group = group_of(cpu, quad);
         summary.cpus += 1;
         summary.quads += quad != last_quad ? 1 : 0;
         summary.groups += group != last_group ? 1 : 0;
-        table.places[index] = {static_cast<uint16_t>(summary.quads - 1),
-                               static_cast<uint16_t>(summary.groups - 1)};
-        table.present[index] = true;
+        layout.places[index] = {static_cast<uint16_t>(summary.quads - 1),
+                                static_cast<uint16_t>(summary.groups - 1)};
+        layout.present[index] = true;
         last_quad = quad;
         last_group = group;
     }
     // A stride near the golden ratio spreads any number of threads evenly.
-    table.stride = summary.cpus * 618 / 1000;
-    while (summary.cpus > 0 && std::gcd(table.stride, summary.cpus) != 1)
-        ++table.stride;
+    layout.stride = summary.cpus * 618 / 1000;
+    while (summary.cpus > 0 && std::gcd(layout.stride, summary.cpus) != 1)
+        ++layout.stride;
+}
+
+// hwloc obeys its variables even in a set-user-ID program, and one of them names code to load.
+bool has_untrusted_variables() {
+    if (getauxval(AT_SECURE) != 0)
+        for (char **entry = environ; entry != nullptr && *entry != nullptr; ++entry)
+            if (std::string_view(*entry).starts_with("HWLOC_"))
+                return true;
+    return false;
 }
 
 void publish_table() {
@@ -100,6 +111,12 @@ void publish_table() {
 } // namespace
 
 void load_topology() {
+    if (has_untrusted_variables()) {
+        use_flat_topology();
+        log(LogLevel::warn,
+            Line() << "a privileged program ignores HWLOC_ variables; using a flat tree");
+        return;
+    }
     hwloc_topology_t machine = nullptr;
     // Headers and library of different major versions disagree on hwloc's structs.
     if (hwloc_get_api_version() >> 16 == HWLOC_API_VERSION >> 16 &&
@@ -111,7 +128,7 @@ void load_topology() {
             fill_table(machine);
         hwloc_topology_destroy(machine);
     }
-    if (table.summary.cpus > 0) {
+    if (layout.summary.cpus > 0) {
         publish_table();
     } else {
         use_flat_topology();
@@ -120,10 +137,10 @@ void load_topology() {
 }
 
 void use_flat_topology() {
-    std::fill(std::begin(table.places), std::end(table.places), Place{});
-    table.is_this_machine = true;
-    table.summary = {std::max(1U, static_cast<unsigned>(os::process_affinity().count())), 1, 1,
-                     "flat fallback"};
+    std::fill(std::begin(layout.places), std::end(layout.places), Place{});
+    layout.is_this_machine = true;
+    layout.summary = {std::max(1U, static_cast<unsigned>(os::process_affinity().count())), 1, 1,
+                      "flat fallback"};
     publish_table();
 }
 
@@ -135,20 +152,20 @@ bool topology_is_loaded() {
 Place locate(unsigned cpu, unsigned ordinal) {
     if (!topology_is_loaded())
         return {};
-    return table
-        .places[table.is_this_machine ? cpu % os::most_cpus
-                                      : uint64_t{ordinal} * table.stride % table.summary.cpus];
+    return layout
+        .places[layout.is_this_machine ? cpu % os::most_cpus
+                                       : uint64_t{ordinal} * layout.stride % layout.summary.cpus];
 }
 
 TopologySummary summarise_topology() {
-    return topology_is_loaded() ? table.summary : TopologySummary{};
+    return topology_is_loaded() ? layout.summary : TopologySummary{};
 }
 
 os::CpuSet cpus_of_quad(unsigned quad) {
     os::CpuSet cpus;
-    if (topology_is_loaded() && table.is_this_machine && table.summary.quads > 1)
+    if (topology_is_loaded() && layout.is_this_machine && layout.summary.quads > 1)
         for (unsigned cpu = 0; cpu < os::most_cpus; ++cpu)
-            cpus[cpu] = table.present[cpu] && table.places[cpu].quad == quad;
+            cpus[cpu] = layout.present[cpu] && layout.places[cpu].quad == quad;
     return cpus;
 }
 
