@@ -82,6 +82,15 @@ static void start_signals(struct seat *seat) {
     allow_interruptions();
 }
 
+/* A sanitizer ends a thread before glibc does, and no handler may run after that. */
+__attribute__((weak)) void __sanitizer_print_stack_trace(void);
+
+static void block_signals(void) {
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, NULL);
+}
+
 static void *play(void *its_seat) {
     struct seat *seat = its_seat;
     seed_thread(seat->seed);
@@ -96,6 +105,8 @@ static void *play(void *its_seat) {
             cause_upheaval();
     } while (!RELAXED_LOAD(is_over) && !one_in(plan.lifetime));
     prepare_awkward_exit();
+    if (__sanitizer_print_stack_trace != NULL)
+        block_signals();
     return NULL;
 }
 
