@@ -92,6 +92,7 @@ void Lane::renew_credit() {
 }
 
 void Lane::advance_as_owner() {
+    cpu_.store(os::current_cpu(), relaxed);
     const Nanoseconds now = os::now();
     if (!stages_.try_lock())
         return;

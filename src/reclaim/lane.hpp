@@ -28,6 +28,8 @@ public:
     Grace &grace() const { return *grace_.load(relaxed); }
     uint32_t domain_index() const { return domain_index_.load(relaxed); }
     unsigned quad() const { return quad_.load(relaxed); }
+    // Where the owner passed its last checkpoint.
+    unsigned cpu() const { return cpu_.load(relaxed); }
     Queue &queue(Work kind) { return queues_[static_cast<size_t>(kind)]; }
 
     // ---- The owner ----
@@ -137,6 +139,7 @@ private:
     int64_t credit_ = 0;
     int64_t credit_bytes_ = 0;
     Nanoseconds next_advance_ = 0;
+    Atomic<uint32_t> cpu_{0};
     Atomic<uint64_t> owner_batches_{0};
     Atomic<uint64_t> owner_runs_[std::size(kinds_of_work)] = {};
 

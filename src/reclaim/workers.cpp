@@ -55,6 +55,19 @@ void for_each_crew(Visit visit) {
             visit(*crew);
 }
 
+// Freeing on one CPU what another is allocating makes both several times slower. So a worker that
+// falls far behind moves over to its producer, now and then; the scheduler may part them again.
+void join_producer(const Lane &lane, Nanoseconds &not_before) {
+    const unsigned cpu = lane.cpu() % os::most_cpus;
+    const Nanoseconds now = os::now();
+    if (cpu == os::current_cpu() || now < not_before)
+        return;
+    not_before = now + 10 * millisecond;
+    const os::CpuSet allowed = os::affinity_of(0);
+    if (allowed[cpu] && os::bind_this_thread(os::CpuSet().set(cpu)))
+        os::bind_this_thread(allowed);
+}
+
 void run_job(Crew &crew, const Job &job, const ForkCheck &fork) {
     Lane &lane = *job.lane;
     const Queue &queue = lane.queue(job.kind);
@@ -65,7 +78,10 @@ void run_job(Crew &crew, const Job &job, const ForkCheck &fork) {
                (job.kind == Work::call && queue.ready() != 0 &&
                 crew.waiting_jobs.load(relaxed) == 0 && !stopping.load(relaxed));
     };
-    while (has_more()) {
+    constexpr uint64_t far_behind = 128 * block_entries;
+    for (Nanoseconds next_move = 0; has_more();) {
+        if (queue.ready() > far_behind && lane.is_watched())
+            join_producer(lane, next_move);
         if (!lane.try_run(job.kind, 2 * block_entries))
             os::nap(200 * microsecond);
         if (fork.is_in_child())
