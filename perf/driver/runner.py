@@ -58,8 +58,9 @@ class Runner:
         return run.stdout
 
     def once(self, command: str) -> Samples:
-        samples = {metric: [float(number) for number in numbers]
-                   for metric, *numbers in map(str.split, self.output(command).splitlines())}
+        samples: Samples = {}
+        for metric, *numbers in map(str.split, self.output(command).splitlines()):
+            samples.setdefault(metric, []).extend(map(float, numbers))
         # The loader only warns about a library that it cannot preload.
         if samples.pop("jemalloc", None) != [1.0] and JEMALLOC in command:
             raise BenchError(f"{command}: jemalloc did not load")

@@ -130,7 +130,7 @@ void set_reading(unsigned thread, bool reading) {
     reading ? world.scheme->enter(thread) : world.scheme->leave(thread);
 }
 
-void run_grace_period(unsigned readers, uint64_t &random) {
+void run_grace_period(unsigned readers, uint64_t random) {
     std::vector<unsigned> &order = world.yet_to_run;
     for (unsigned thread = 0; thread < readers; ++thread) {
         order.push_back(thread);
@@ -163,14 +163,13 @@ void simulate() {
 
     // Leaves that stay parked are dropped from the tree only after some dozens of grace periods.
     const int warm_up = registered > active + fitful ? 128 : 16;
-    uint64_t random = bench_seed(0);
     for (int period = -warm_up; period < periods; ++period) {
         restart_counting();
         world.barriers = 0;
         const unsigned woken = period % fitful_cycle == 0 ? fitful : 0;
         for (unsigned thread = active; thread < active + woken; ++thread)
             set_reading(thread, true);
-        run_grace_period(active + woken, random);
+        run_grace_period(active + woken, bench_seed(std::abs(period)));
         for (unsigned thread = active; thread < active + woken; ++thread)
             set_reading(thread, false);
         if (period < 0)

@@ -72,7 +72,7 @@ class Running(InFolder):
         return Runner(self.folder, rounds=3, scale=2)
 
     def test_rounds_interleave_and_share_commands(self):
-        runner = self.runner('echo "$X$*" >> "$0.log"; echo ns 4; echo waits 1 2')
+        runner = self.runner('echo "$X$*" >> "$0.log"; echo ns 4; echo waits 1; echo waits 2')
         measured = runner.measure(["side a seconds=1", "X=x side b", "side a seconds=1"], "")
         self.assertEqual(measured["X=x side b"], {"ns": [4] * 3, "waits": [1, 2] * 3})
         a, b = "a seconds=2.0", "xb seconds=0.1"
