@@ -29,6 +29,10 @@ void twophase_thread_offline() {
     go_offline(default_domain);
 }
 
+bool twophase_thread_is_online() {
+    return is_online(default_domain);
+}
+
 twophase_lease *twophase_lease_begin() {
     return reinterpret_cast<twophase_lease *>(begin_lease(default_domain));
 }
@@ -63,6 +67,10 @@ void twophase_domain_quiescent(twophase_domain *domain) {
 
 void twophase_domain_thread_offline(twophase_domain *domain) {
     go_offline(domain_of(domain, __func__));
+}
+
+bool twophase_domain_thread_is_online(twophase_domain *domain) {
+    return is_online(domain_of(domain, __func__));
 }
 
 twophase_lease *twophase_domain_lease_begin(twophase_domain *domain) {

@@ -84,6 +84,9 @@ TWOPHASE_API void twophase_quiescent(void);
  * Never blocks or allocates. Reader, callback. */
 TWOPHASE_API void twophase_thread_offline(void);
 
+/* Never blocks or allocates. Reader, callback, signal. */
+TWOPHASE_API bool twophase_thread_is_online(void);
+
 /* ---- Coroutines and fibers ---- */
 
 struct twophase_lease;
@@ -112,7 +115,8 @@ TWOPHASE_API int twophase_synchronize_timeout(uint64_t nanoseconds);
  * Never waits; may start the detector thread. Reader, callback. */
 TWOPHASE_API twophase_generation_t twophase_poll_start(void);
 
-/* Whether that grace period has ended. True orders memory as twophase_synchronize does.
+/* Whether that grace period has ended. True orders memory as twophase_synchronize does. Aborts on
+ * a generation that cannot have come from twophase_poll_start.
  * Never waits; may start the detector thread. Reader, callback. */
 TWOPHASE_API bool twophase_poll_done(twophase_generation_t generation);
 
@@ -133,8 +137,9 @@ TWOPHASE_API void twophase_call(struct twophase_head *head, void (*fn)(struct tw
 
 /* Runs `destroy(object)` once after a grace period: on a worker, or inside a later
  * twophase_retire or twophase_barrier. So `destroy` must not lock or wait; use twophase_call for
- * that. `bytes` counts towards the backlog (0: unknown). Returns 0, EINVAL or ENOMEM; on an
- * error the caller still owns the object. May allocate. Reader, callback. */
+ * that. `bytes` counts towards the backlog (0: unknown). Returns 0, ENOMEM, or EINVAL (no
+ * `destroy`, or TWOPHASE_CHECK finds the object queued already); on an error nothing is queued. May
+ * allocate. Reader, callback. */
 TWOPHASE_API int twophase_retire(void *object, void (*destroy)(void *), size_t bytes);
 
 /* Calls free(malloced) after a grace period; NULL is ignored. Safe under any lock. Returns as
@@ -164,7 +169,8 @@ TWOPHASE_API int twophase_shutdown(void);
 /* ---- Domains ----
  * A grace period waits for the readers of its own domain only. The calls above use the default
  * domain, the one with the inline path. Each twophase_domain_ form below behaves, blocks and
- * allocates as the call of the same name above. */
+ * allocates as the call of the same name above. A NULL or destroyed domain gives EINVAL from one
+ * that returns an int, and aborts any other. */
 
 struct twophase_domain;
 
@@ -186,6 +192,7 @@ TWOPHASE_API bool twophase_domain_read_held(struct twophase_domain *domain);
 TWOPHASE_API int twophase_domain_thread_online(struct twophase_domain *domain);
 TWOPHASE_API void twophase_domain_quiescent(struct twophase_domain *domain);
 TWOPHASE_API void twophase_domain_thread_offline(struct twophase_domain *domain);
+TWOPHASE_API bool twophase_domain_thread_is_online(struct twophase_domain *domain);
 TWOPHASE_API struct twophase_lease *twophase_domain_lease_begin(struct twophase_domain *domain);
 TWOPHASE_API void twophase_domain_synchronize(struct twophase_domain *domain);
 TWOPHASE_API int twophase_domain_synchronize_timeout(struct twophase_domain *domain,
@@ -222,7 +229,7 @@ struct twophase_stats {
     uint64_t tree_nodes;
     uint64_t tree_depth;
 
-    /* Of the process. The backlog is counted in steps of at most 256 a thread. */
+    /* Of the process. Other domains' share of the backlog may lag by 128 a thread. */
     uint64_t pending;
     uint64_t pending_bytes;
     uint64_t peak_pending;

@@ -73,6 +73,8 @@ MORE = [
     read("read-fenced-ck", "read without membarrier", FENCED, CK, "ck_epoch"),
     Row("sync-fenced", "synchronize without membarrier, one busy reader", f"{FENCED} synchronize",
         MB, ["urcu_mb synchronize"], floor=ROUND_TRIP),
+    wait("sync-crowded-lone", "a lone synchronize, 16 busy readers on 2 CPUs",
+         "synchronize_lone readers=16 cpus=2 seconds=0.5"),
     wait("sync-bystander", "synchronize beside a running thread that never reads",
          "synchronize_bystander"),
     wait("sync-ex-reader", "synchronize beside a running thread that read once",

@@ -74,13 +74,6 @@ void set_online(Domain &domain, bool is_online) {
         reader->online.store(is_online, relaxed);
 }
 
-bool is_online(const Domain &domain) {
-    if (is_default(domain))
-        return local.is_online;
-    const Reader *reader = find_reader(domain);
-    return reader != nullptr && reader->online.load(relaxed);
-}
-
 uint64_t depth_in(const Domain &domain) {
     if (is_default(domain))
         return default_depth();
@@ -158,6 +151,13 @@ void read_unlock(Domain &domain) {
 
 bool read_held(const Domain &domain) {
     return depth_in(domain) != 0;
+}
+
+bool is_online(const Domain &domain) {
+    if (is_default(domain))
+        return local.is_online;
+    const Reader *reader = find_reader(domain);
+    return reader != nullptr && reader->online.load(relaxed);
 }
 
 bool is_in_guard(const Domain &domain) {

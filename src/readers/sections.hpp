@@ -12,6 +12,7 @@ void default_unlock_slow();
 void read_lock(Domain &domain);
 void read_unlock(Domain &domain);
 bool read_held(const Domain &domain);
+bool is_online(const Domain &domain);
 // Whether it is deeper than being online accounts for.
 bool is_in_guard(const Domain &domain);
 

@@ -162,6 +162,25 @@ TEST_CASE("an online thread is offline while it waits") {
     CHECK_FALSE(twophase_read_held());
 }
 
+TEST_CASE("online and offline scopes leave the thread as they found it") {
+    const twophase::domain created;
+    const auto is_online = [&] {
+        CHECK(twophase_domain_thread_is_online(created.native_handle()) ==
+              twophase_thread_is_online());
+        return twophase_thread_is_online();
+    };
+    { const twophase::offline_scope offline, offline_there(created); }
+    CHECK_FALSE(is_online());
+    {
+        const twophase::online_scope online, online_there(created);
+        { const twophase::online_scope again, again_there(created); }
+        CHECK(is_online());
+        { const twophase::offline_scope offline, offline_there(created); }
+        CHECK(is_online());
+    }
+    CHECK_FALSE(is_online());
+}
+
 TEST_CASE("a slow reader delays no other domain") {
     const AnyDomain slow(GENERATE(true, false)), other(false);
     HeldReader reader(slow, Hold::guard);

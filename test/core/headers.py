@@ -28,8 +28,6 @@ by_calls = instructions(
     f"twophase_read_lock(); int value = {READ}; twophase_read_unlock(); return value;")
 assert len(by_calls) > 8
 assert instructions(f"twophase::read_guard guard; return {READ};") == by_calls
-assert instructions(f"twophase::online_scope online; return {READ};") == instructions(
-    f"twophase_thread_online(); int value = {READ}; twophase_thread_offline(); return value;")
 
 for language in ("c", "c++"):
     for use in ("twophase_assign_pointer(slot, value)", "twophase_exchange_pointer(slot, value)",

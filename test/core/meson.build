@@ -21,4 +21,8 @@ if get_option('b_sanitize') == 'none' and not meson.is_cross_build()
   endif
   test('core headers', find_program('python3'), suite: 'core', timeout: 180,
     args: [files('headers.py'), meson.project_source_root(), cxx.cmd_array()])
+  test('README examples', find_program('python3'), suite: 'core', timeout: 180,
+    depends: twophase_lib,
+    args: [files('readme.py'), meson.project_source_root(), meson.project_build_root() / 'capi',
+           cxx.cmd_array()])
 endif

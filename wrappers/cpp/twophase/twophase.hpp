@@ -86,42 +86,46 @@ private:
     twophase_domain *handle_;
 };
 
-// Keeps the thread online for the scope. Use one, at the top of the thread's loop.
+// Keeps the thread online for the scope, and then leaves it as it was.
 class online_scope : detail::pinned {
 public:
-    online_scope() noexcept { twophase_thread_online(); }
+    online_scope() noexcept : undo_(!twophase_thread_is_online()) { twophase_thread_online(); }
     // Throws std::bad_alloc.
-    explicit online_scope(const domain &in) : handle_(in.native_handle()) {
+    explicit online_scope(const domain &in)
+        : handle_(in.native_handle()), undo_(!twophase_domain_thread_is_online(handle_)) {
         if (twophase_domain_thread_online(handle_) != 0)
             detail::out_of_memory();
     }
     ~online_scope() {
-        if (handle_ != nullptr)
-            twophase_domain_thread_offline(handle_);
-        else
-            twophase_thread_offline();
+        if (undo_)
+            handle_ != nullptr ? twophase_domain_thread_offline(handle_)
+                               : twophase_thread_offline();
     }
 
 private:
     twophase_domain *handle_ = nullptr;
+    bool undo_;
 };
 
-// Takes an online thread offline for the scope, as around a call that blocks.
+// Keeps the thread offline for the scope, as around a call that blocks, and then leaves it as it
+// was.
 class offline_scope : detail::pinned {
 public:
-    offline_scope() noexcept { twophase_thread_offline(); }
-    explicit offline_scope(const domain &in) noexcept : handle_(in.native_handle()) {
+    offline_scope() noexcept : undo_(twophase_thread_is_online()) { twophase_thread_offline(); }
+    explicit offline_scope(const domain &in) noexcept
+        : handle_(in.native_handle()), undo_(twophase_domain_thread_is_online(handle_)) {
         twophase_domain_thread_offline(handle_);
     }
     ~offline_scope() {
-        if (handle_ != nullptr)
+        if (undo_ && handle_ != nullptr)
             twophase_domain_thread_online(handle_);
-        else
+        else if (undo_)
             twophase_thread_online();
     }
 
 private:
     twophase_domain *handle_ = nullptr;
+    bool undo_;
 };
 
 // A read section that may move between threads.
