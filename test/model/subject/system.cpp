@@ -74,6 +74,7 @@ size_t malloced_size(void *) { return 0; }
 ThreadId this_thread_id() { return model::this_thread() + 1; }
 unsigned current_cpu() { return static_cast<unsigned>(model::this_thread()); }
 void yield_cpu() { model::relax(); }
+CpuSet affinity_of(ThreadId) { return {}; }
 CpuSet process_affinity() { return {}; }
 bool bind_this_thread(const CpuSet &) { return true; }
 ThreadName name_of(ThreadId) { return {}; }
