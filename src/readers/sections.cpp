@@ -44,27 +44,24 @@ void uncount_default() {
         default_domain.grace.leave_unrecorded();
 }
 
+bool holds_unrecorded(const Domain &domain) {
+    return domain.grace.unrecorded() != 0 && local.unrecorded.depth(domain) != 0;
+}
+
 [[gnu::noinline]] Reader *enrol_or_count(Domain &domain) {
     const os::BlockSignals blocked;
     // An unlock tells the two kinds apart by whether there is a record, so none may appear now.
-    Reader *reader = local.unrecorded_locks == 0 ? enrol_reader(domain) : nullptr;
-    if (reader == nullptr) {
-        ++local.unrecorded_locks;
-        domain.grace.enter_unrecorded();
-    }
+    Reader *reader = holds_unrecorded(domain) ? nullptr : enrol_reader(domain);
+    if (reader == nullptr)
+        local.unrecorded.enter(domain);
     return reader;
-}
-
-bool holds_unrecorded(const Domain &domain) {
-    return local.unrecorded_locks != 0 && domain.grace.unrecorded() != 0;
 }
 
 [[gnu::noinline]] void uncount(Domain &domain) {
     if (!holds_unrecorded(domain))
         misuse("twophase_domain_read_unlock", not_locked);
     const os::BlockSignals blocked;
-    --local.unrecorded_locks;
-    domain.grace.leave_unrecorded();
+    local.unrecorded.leave(domain);
 }
 
 void set_online(Domain &domain, bool is_online) {

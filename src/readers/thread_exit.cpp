@@ -28,19 +28,19 @@ Unfinished find_unfinished(ThreadState &state) {
     return found;
 }
 
+void report_open_guard(os::ThreadId id, uint32_t domain_index) {
+    log(LogLevel::warn, Line() << "thread " << id << " " << Quoted{os::name_of(id).text}
+                               << " exited or was cancelled inside a read section of "
+                               << DomainName{domain_index} << "; the section is now closed");
+}
+
 // Exiting online is a way of going offline, and no mistake.
 void report_open_guards(ThreadState &state) {
     state.attachments.for_each([&](Attachment &attachment, uint32_t index) {
         const Reader *reader = attachment.reader;
-        if (reader == nullptr ||
-            word::depth(reader->own_word.load(relaxed)) <= (reader->online.load(relaxed) ? 1 : 0))
-            return;
-        const os::ThreadId id = state.id.load(relaxed);
-        Line line;
-        line << "thread " << id << " " << Quoted{os::name_of(id).text}
-             << " exited or was cancelled inside a read section of " << DomainName{index}
-             << "; the section is now closed";
-        log(LogLevel::warn, line);
+        if (reader != nullptr &&
+            word::depth(reader->own_word.load(relaxed)) > (reader->online.load(relaxed) ? 1 : 0))
+            report_open_guard(state.id.load(relaxed), index);
     });
 }
 
@@ -71,9 +71,19 @@ void stop_using_tls() {
 }
 
 void close_unrecorded_sections() {
-    if (local.is_unrecorded)
+    if (local.is_unrecorded) {
+        if (word::depth(inline_counter().load(relaxed)) > uint64_t{local.is_online})
+            report_open_guard(os::this_thread_id(), 0);
         default_domain.grace.leave_unrecorded();
+    }
     local.is_unrecorded = false;
+    if (local.unrecorded.any_is_known())
+        created_domains.for_each([](Domain &domain) {
+            if (local.unrecorded.known_depth(domain) != 0)
+                report_open_guard(os::this_thread_id(), domain.index.load(relaxed));
+            while (local.unrecorded.known_depth(domain) != 0)
+                local.unrecorded.leave(domain);
+        });
 }
 
 } // namespace
@@ -85,7 +95,8 @@ void on_thread_exit(void *) {
     const Unfinished unfinished = state != nullptr ? find_unfinished(*state) : Unfinished{};
     // A destructor of the next round may end the section, or queue calls that must stay in order.
     if (++local.exit_rounds < last_useful_round &&
-        (unfinished.has_section || unfinished.has_calls || local.is_unrecorded)) {
+        (unfinished.has_section || unfinished.has_calls || local.is_unrecorded ||
+         local.unrecorded.any_is_known())) {
         arm_exit_hook();
         return;
     }
@@ -117,8 +128,7 @@ void reset_threads_after_fork() {
     const os::ThreadId new_id = os::this_thread_id();
     default_domain.reset_after_fork(old_id, new_id, local.is_unrecorded ? 1 : 0);
     created_domains.for_each([&](Domain &domain) {
-        domain.reset_after_fork(old_id, new_id,
-                                std::min(local.unrecorded_locks, domain.grace.unrecorded()));
+        domain.reset_after_fork(old_id, new_id, local.unrecorded.depth(domain));
     });
     thread_states.for_each([&](ThreadState &state) {
         state.lifeline.reset_after_fork();

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "domains/domain.hpp"
+#include "readers/unrecorded.hpp"
 
 #include <bit>
 
@@ -71,9 +72,8 @@ struct Local {
     // Copies of the default domain's attachment.
     Reader *reader;
     Lane *lane;
-    // Levels of nesting in created domains for which there was no memory.
-    uint32_t unrecorded_locks;
-    // The same for the default domain's open section.
+    UnrecordedSections unrecorded;
+    // There was no memory for the default domain's open section.
     bool is_unrecorded;
     bool is_online;
     bool used_shared_lane;

@@ -1,0 +1,63 @@
+// One thread's open sections in created domains, for which there was no memory to make a record.
+// Change it only with signals blocked.
+#pragma once
+
+#include "domains/domain.hpp"
+
+#include <algorithm>
+
+namespace twophase::runtime {
+
+class UnrecordedSections {
+public:
+    void enter(Domain &domain) {
+        Entry *entry = find(domain.index.load(relaxed));
+        if (entry == nullptr && unplaced_ == 0 && (entry = find(vacant)) != nullptr)
+            entry->domain_index = domain.index.load(relaxed);
+        ++(entry != nullptr ? entry->depth : unplaced_);
+        domain.grace.enter_unrecorded();
+    }
+
+    void leave(Domain &domain) {
+        Entry *entry = find(domain.index.load(relaxed));
+        if (entry == nullptr)
+            --unplaced_;
+        else if (--entry->depth == 0)
+            entry->domain_index = vacant;
+        domain.grace.leave_unrecorded();
+    }
+
+    uint32_t known_depth(const Domain &domain) {
+        const Entry *entry = find(domain.index.load(relaxed));
+        return entry != nullptr ? entry->depth : 0;
+    }
+
+    // Too high if some are unplaced, never too low.
+    uint32_t depth(const Domain &domain) {
+        const uint32_t known = known_depth(domain);
+        return known != 0 ? known : std::min(unplaced_, domain.grace.unrecorded());
+    }
+
+    bool any_is_known() const {
+        return std::ranges::any_of(entries_, [](const Entry &entry) { return entry.depth != 0; });
+    }
+
+private:
+    static constexpr uint32_t vacant = 0;
+
+    struct Entry {
+        uint32_t domain_index, depth;
+    };
+
+    Entry *find(uint32_t index) {
+        Entry *found = std::ranges::find(entries_, index, &Entry::domain_index);
+        return found != std::end(entries_) ? found : nullptr;
+    }
+
+    // Few, because this lives in TLS.
+    Entry entries_[4];
+    // Levels of nesting in further domains.
+    uint32_t unplaced_;
+};
+
+} // namespace twophase::runtime
