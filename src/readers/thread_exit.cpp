@@ -120,7 +120,13 @@ void on_thread_exit(void *) {
 }
 
 void reap_dead_threads() {
+    unhooked_threads.store(0, relaxed);
     thread_states.for_each(reap_if_dead);
+}
+
+void reap_if_due() {
+    if (unhooked_threads.load(relaxed) >= 64) [[unlikely]]
+        reap_dead_threads();
 }
 
 void reset_threads_after_fork() {

@@ -8,6 +8,9 @@ void on_thread_exit(void *);
 
 // Cleans up after every thread that died without its hook having done so.
 void reap_dead_threads();
+// The same, once many threads have had no hook. Updaters call it: those threads cannot, because
+// they may be in a signal handler.
+void reap_if_due();
 
 // In a forked child: resets every domain, and releases all threads but this one.
 void reset_threads_after_fork();

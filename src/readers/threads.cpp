@@ -10,6 +10,7 @@
 namespace twophase::runtime {
 
 constinit os::SlotPool<ThreadState> thread_states;
+constinit Atomic<uint32_t> unhooked_threads{0};
 
 namespace {
 
@@ -36,6 +37,8 @@ ThreadState *enrol_thread(const os::BlockSignals &blocked) {
         state->id.store(os::this_thread_id(), relaxed);
         state->lifeline.tie();
         local.state = state;
+        if (local.must_mirror)
+            unhooked_threads.fetch_add(1, relaxed);
     }
     return state;
 }

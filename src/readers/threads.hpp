@@ -85,6 +85,8 @@ struct Local {
 [[gnu::tls_model("initial-exec")]] inline constinit thread_local Local local{};
 
 extern constinit os::SlotPool<ThreadState> thread_states;
+// How many have enrolled with no exit hook since the dead were last reaped.
+extern constinit Atomic<uint32_t> unhooked_threads;
 
 inline Attachment *find_attachment(const Domain &domain) {
     return local.state != nullptr ? local.state->attachments.find(domain.index.load(relaxed))

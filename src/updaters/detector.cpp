@@ -2,6 +2,7 @@
 
 #include "diagnostics/stall.hpp"
 #include "domains/startup.hpp"
+#include "readers/thread_exit.hpp"
 #include "reclaim/inbox.hpp"
 #include "reclaim/workers.hpp"
 #include "settings/settings.hpp"
@@ -38,6 +39,7 @@ public:
         come_back_by(tend_crews(now_));
         stop_watching_quiet_lanes();
         log_deferred_warnings();
+        reap_if_due();
         sleep();
     }
 

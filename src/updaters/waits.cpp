@@ -3,6 +3,7 @@
 #include "diagnostics/stall.hpp"
 #include "domains/startup.hpp"
 #include "os/sanitizers.hpp"
+#include "readers/thread_exit.hpp"
 #include "reclaim/callback_scope.hpp"
 #include "updaters/detector.hpp"
 
@@ -62,6 +63,7 @@ bool Waiter::wait_for(Generation target, Nanoseconds deadline) {
     }
     os::annotate_acquire(&grace);
     log_deferred_warnings();
+    reap_if_due();
     return true;
 }
 
