@@ -15,21 +15,30 @@
 #include "settings/settings.hpp"
 #include "updaters/detector.hpp"
 
+#include <unistd.h>
+
 namespace twophase::runtime {
 namespace {
 
+void at_thread_exit(void *) {
+    on_thread_exit();
+    if (os::this_thread_id() == getpid())
+        let_idle_helpers_exit();
+}
+
 void in_forked_child() {
     const os::KeepErrno keep;
+    arm_exit_hook(); // this is the main thread now
     ForkCheck::count_fork();
     begin_fork_era();
     reset_lock_waits_after_fork();
     reset_log_after_fork();
     reset_startup_after_fork();
+    reset_detector_after_fork();
     if (!has_started())
         return;
     const os::BlockSignals blocked;
     reset_life_cycle_after_fork();
-    reset_detector_after_fork();
     reset_workers_after_fork();
     reset_queued_objects_after_fork();
     new (&backlog) Backlog;
@@ -40,7 +49,8 @@ void in_forked_child() {
 [[gnu::constructor(101)]] void at_load() {
     const os::KeepErrno keep;
     os::identify_allocator();
-    create_exit_key(on_thread_exit);
+    create_exit_key(at_thread_exit);
+    arm_exit_hook(); // the main thread may call pthread_exit and never use the library
     pthread_atfork(nullptr, nullptr, in_forked_child);
 }
 

@@ -84,7 +84,7 @@ int initialise() {
     ensure_started_for_updaters();
     os::register_heavy_barrier();
     log_deferred_warnings();
-    return ensure_detector(Attempt::always) && ensure_worker() ? 0 : EAGAIN;
+    return ensure_helpers() ? 0 : EAGAIN;
 }
 
 int shut_down() {

@@ -88,7 +88,7 @@ void close_unrecorded_sections() {
 
 } // namespace
 
-void on_thread_exit(void *) {
+void on_thread_exit() {
     const os::BlockSignals blocked;
     stop_using_tls();
     ThreadState *state = local.state;

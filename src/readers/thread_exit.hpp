@@ -3,8 +3,8 @@
 
 namespace twophase::runtime {
 
-// The destructor of the exit key.
-void on_thread_exit(void *);
+// For the destructor of the exit key.
+void on_thread_exit();
 
 // Cleans up after every thread that died without its hook having done so.
 void reap_dead_threads();

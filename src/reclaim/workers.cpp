@@ -249,6 +249,11 @@ unsigned worker_count() {
     return count;
 }
 
+bool has_workers() {
+    const os::Locked lock(hiring);
+    return any_staffed_crew() != nullptr;
+}
+
 bool is_worker(os::ThreadId thread) {
     bool found = false;
     for_each_crew([&](Crew &crew) {

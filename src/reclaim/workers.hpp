@@ -18,6 +18,8 @@ bool ensure_worker();
 void stop_workers();
 void allow_workers();
 unsigned worker_count();
+// Counts a worker that is starting just now.
+bool has_workers();
 bool is_worker(os::ThreadId thread);
 void reset_workers_after_fork();
 

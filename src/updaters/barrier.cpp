@@ -8,7 +8,6 @@
 #include "os/scopes.hpp"
 #include "reclaim/callback_scope.hpp"
 #include "reclaim/inbox.hpp"
-#include "reclaim/workers.hpp"
 #include "settings/settings.hpp"
 #include "updaters/detector.hpp"
 #include "updaters/waits.hpp"
@@ -74,15 +73,13 @@ private:
     bool run_goals() {
         bool all_are_met = true;
         for (const Goal &goal : goals()) {
-            while (!is_met(goal) && (goal.kind != Work::call || !has_helpers()) &&
+            while (!is_met(goal) && (goal.kind != Work::call || !ensure_helpers()) &&
                    goal.lane->try_run(goal.kind, 8 * block_entries)) {
             }
             all_are_met &= is_met(goal);
         }
         return all_are_met;
     }
-
-    static bool has_helpers() { return ensure_detector(Attempt::always) && ensure_worker(); }
 
     void wait_until_run() {
         if (run_goals())

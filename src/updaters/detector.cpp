@@ -17,6 +17,11 @@ constexpr Nanoseconds longest_pause = millisecond;
 // Between attempts to start a thread, or to hand over a job that no worker could take.
 constexpr Nanoseconds retry_pause = 5 * millisecond;
 
+// How long helpers that exit when idle wait for more work.
+constexpr Nanoseconds linger = 20 * millisecond;
+
+constinit Atomic<bool> exits_when_idle{false};
+
 // The lanes that have work or are watched. They outlast a stopped detector.
 constinit Lane *lanes = nullptr;
 
@@ -40,6 +45,8 @@ public:
         stop_watching_quiet_lanes();
         log_deferred_warnings();
         reap_if_due();
+        if (lanes == nullptr && exits_when_idle.load(relaxed))
+            come_back_by(now_ + linger);
         sleep();
     }
 
@@ -165,12 +172,30 @@ constinit Atomic<State> state{State::absent};
 constinit pthread_t thread{};
 constinit Nanoseconds next_attempt = 0;
 
+bool try_exit() {
+    stop_workers();
+    allow_workers();
+    const os::Locked lock(changing_state);
+    if (state.load(relaxed) != State::running)
+        return false;
+    // order: detector-exit pairs with detector-find. Else new work finds no detector, or a new
+    // worker is never stopped.
+    state.store(State::absent, seq_cst);
+    if (inbox.was_poked() || has_workers()) {
+        state.store(State::running, relaxed);
+        return false;
+    }
+    pthread_detach(thread);
+    return true;
+}
+
 void *detect(void *) {
     settle_in_as_helper("twophase-detect", {});
     for (;;) {
         // First, so that the poke which comes with a stop is either seen here or ends the sleep.
         inbox.collect(lanes);
-        if (state.load(relaxed) == State::stopped)
+        if (state.load(relaxed) == State::stopped ||
+            (lanes == nullptr && exits_when_idle.load(relaxed) && try_exit()))
             return nullptr;
         Pass().run();
     }
@@ -179,7 +204,8 @@ void *detect(void *) {
 } // namespace
 
 bool detector_is_running() {
-    return state.load(relaxed) == State::running;
+    // order: detector-find pairs with detector-exit. Else new work finds no detector.
+    return state.load(seq_cst) == State::running;
 }
 
 bool ensure_detector(Attempt attempt) {
@@ -211,6 +237,17 @@ void alert_detector(Lane &lane) {
         lane.withdraw_attention();
 }
 
+bool ensure_helpers() {
+    // The worker first, because it is the detector that stops idle workers.
+    const bool has_worker = ensure_worker();
+    return ensure_detector(Attempt::always) && has_worker;
+}
+
+void let_idle_helpers_exit() {
+    exits_when_idle.store(true, relaxed);
+    inbox.poke();
+}
+
 void stop_detector() {
     changing_state.lock();
     const bool was_running = state.exchange(State::stopped, relaxed) == State::running;
@@ -230,6 +267,7 @@ void reset_detector_after_fork() {
     changing_state.reset_after_fork();
     state.store(State::absent, relaxed);
     next_attempt = 0;
+    exits_when_idle.store(false, relaxed);
     lanes = nullptr;
     new (&inbox) Inbox;
 }
