@@ -48,12 +48,15 @@ void Domain::reset_after_fork(os::ThreadId survivor, os::ThreadId renamed, uint3
 
 Domain *create_domain() {
     Domain *domain = created_domains.claim();
-    if (domain != nullptr)
+    if (domain != nullptr) {
         domain->open();
+        log(LogLevel::debug, Line() << "created " << DomainName{domain->index.load(relaxed)});
+    }
     return domain;
 }
 
 void close_domain(Domain &domain) {
+    log(LogLevel::debug, Line() << "destroyed " << DomainName{domain.index.load(relaxed)});
     domain.is_open.store(false, relaxed);
     created_domains.give_back(domain);
 }

@@ -24,9 +24,12 @@ Line &Line::operator<<(Quoted foreign) {
 Line &Line::operator<<(Duration duration) {
     const Nanoseconds span = duration.span;
     const auto in = [&](Nanoseconds unit, const char *name) -> Line & {
-        const Nanoseconds tenths = span % unit * 10 / unit;
         *this << span / unit;
-        return tenths != 0 ? *this << "." << tenths << name : *this << name;
+        Nanoseconds fraction = span % unit * 1000 / unit;
+        unsigned places = 3;
+        for (; places > 0 && fraction % 10 == 0; --places)
+            fraction /= 10;
+        return (places > 0 ? (*this << ".").digits(fraction, 10, places) : *this) << name;
     };
     if (span >= second)
         return in(second, "s");

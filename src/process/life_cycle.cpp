@@ -1,6 +1,7 @@
 #include "process/life_cycle.hpp"
 
 #include "domains/startup.hpp"
+#include "log/log.hpp"
 #include "os/barrier.hpp"
 #include "readers/sections.hpp"
 #include "readers/thread_exit.hpp"
@@ -96,6 +97,7 @@ int shut_down() {
         return EDEADLK;
     step_aside_and_shut_down();
     reap_dead_threads();
+    log(LogLevel::debug, Line() << "shut down: the queues are drained and the helpers joined");
     return 0;
 }
 

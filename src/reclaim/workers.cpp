@@ -40,6 +40,7 @@ struct Crew {
 
 constinit os::Mutex hiring;
 constinit Atomic<bool> stopping{false};
+constinit Atomic<bool> is_unstaffed{false}; // the last attempt to find a worker failed
 constinit Atomic<Crew *> crews[most_crews] = {};
 constinit Atomic<unsigned> crew_limit{0}; // no crew has this index or a higher one
 
@@ -167,9 +168,15 @@ Crew *any_staffed_crew() {
 
 Crew *crew_for(unsigned quad) {
     Crew *crew = crew_at(quad % most_crews);
-    if (crew == nullptr || crew->size.load(relaxed) == 0)
-        crew = hire(quad % most_crews, 1);
-    return crew != nullptr ? crew : any_staffed_crew();
+    if (crew != nullptr && crew->size.load(relaxed) != 0)
+        return crew;
+    crew = hire(quad % most_crews, 1);
+    crew = crew != nullptr ? crew : any_staffed_crew();
+    if (!stopping.load(relaxed) && !is_unstaffed.exchange(crew == nullptr, relaxed) &&
+        crew == nullptr)
+        log(LogLevel::warn, Line() << "a worker thread could not start; until one can, callbacks "
+                                      "run only in twophase_barrier");
+    return crew;
 }
 
 } // namespace
@@ -271,6 +278,7 @@ void reset_workers_after_fork() {
 
 void settle_in_as_helper(const char *name, const os::CpuSet &preferred) {
     os::name_this_thread(name);
+    log(LogLevel::debug, Line() << name << " started as thread " << os::this_thread_id());
     // Not the mask of whichever thread happened to start it, which may be pinned.
     const bool is_chosen = settings().cpus.any();
     const os::CpuSet allowed = is_chosen ? settings().cpus : os::process_affinity();
