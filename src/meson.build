@@ -10,6 +10,7 @@ runtime_sources = files(
   'log/log.cpp',
   'settings/parse.cpp',
   'settings/settings.cpp',
+  'topology/small_machine.cpp',
   'topology/topology.cpp',
   'grace/force.cpp',
   'grace/periods.cpp',

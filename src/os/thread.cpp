@@ -13,12 +13,17 @@
 namespace twophase::runtime::os {
 namespace {
 
-// Reads the start of /proc/self/task/THREAD/FILE, and gives its length.
 size_t read_task_file(ThreadId thread, const char *file, char *text, size_t capacity) {
-    const KeepErrno keep;
-    const DeferCancellation defer;
     char path[64];
     snprintf(path, sizeof path, "/proc/self/task/%d/%s", thread, file);
+    return read_file(path, text, capacity);
+}
+
+} // namespace
+
+size_t read_file(const char *path, char *text, size_t capacity) {
+    const KeepErrno keep;
+    const DeferCancellation defer;
     const int fd = open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return 0;
@@ -26,8 +31,6 @@ size_t read_task_file(ThreadId thread, const char *file, char *text, size_t capa
     close(fd);
     return length > 0 ? static_cast<size_t>(length) : 0;
 }
-
-} // namespace
 
 ThreadId this_thread_id() {
     return static_cast<ThreadId>(syscall(SYS_gettid));

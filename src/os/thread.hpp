@@ -37,6 +37,8 @@ bool is_blocked(ThreadId thread);
 int start_helper(pthread_t &thread, void *(*run)(void *), void *argument);
 void join_helper(pthread_t thread);
 
+// Reads the start of a file, and gives its length: 0 on any error.
+size_t read_file(const char *path, char *text, size_t capacity);
 // Writes it all. Returns 0 or an errno value. Not a cancellation point.
 int write_all(int fd, const char *text, size_t length);
 

@@ -1,10 +1,13 @@
-// hwloc is used once, to fill a table of places, and then closed.
+// A table of places is filled once: from sysfs on a small machine, and otherwise by hwloc, which is
+// then closed.
 #include "topology/topology.hpp"
 
 #include "os/atomic.hpp"
 #include "settings/settings.hpp"
+#include "topology/small_machine.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <hwloc.h>
 #include <numeric>
 #include <sys/auxv.h>
@@ -94,29 +97,51 @@ void fill_table(hwloc_topology_t machine) {
         ++layout.stride;
 }
 
-// hwloc obeys its variables even in a set-user-ID program, and one of them names code to load.
-bool has_untrusted_variables() {
-    if (getauxval(AT_SECURE) != 0)
-        for (char **entry = environ; entry != nullptr && *entry != nullptr; ++entry)
-            if (std::string_view(*entry).starts_with("HWLOC_"))
-                return true;
-    return false;
-}
-
 void publish_table() {
     // order: topology-ready pairs with topology-use. Else a half-filled table is read.
     loaded.store(true, release);
 }
 
-} // namespace
+bool hwloc_is_configured() {
+    for (char **entry = environ; entry != nullptr && *entry != nullptr; ++entry)
+        if (std::string_view(*entry).starts_with("HWLOC_"))
+            return true;
+    return false;
+}
 
-void load_topology() {
-    if (has_untrusted_variables()) {
-        use_flat_topology();
-        log(LogLevel::warn,
-            Line() << "a privileged program ignores HWLOC_ variables; using a flat tree");
-        return;
+void fill_table_by_cores(const os::CpuSet &cpus) {
+    layout.is_this_machine = true;
+    layout.summary = {static_cast<unsigned>(cpus.count()), 0, 1, "sysfs"};
+    for (unsigned first = 0; first < os::most_cpus; ++first) {
+        if (!cpus[first] || layout.present[first])
+            continue;
+        const os::CpuSet core = siblings_of(first).set(first);
+        for (unsigned cpu = first; cpu < os::most_cpus; ++cpu)
+            if (core[cpu])
+                layout.places[cpu].group = static_cast<uint16_t>(layout.summary.groups);
+        layout.present |= core;
+        layout.summary.groups += 1;
     }
+}
+
+// hwloc does not check all its allocations, so it runs only if the heap has this much to spare.
+// The pieces are too small to move glibc's mmap threshold.
+bool heap_has_room_for_hwloc() {
+    constexpr size_t piece = 64 << 10;
+    void *volatile pieces[128];
+    size_t taken = 0;
+    while (taken < std::size(pieces)) {
+        void *next = std::malloc(piece);
+        if (next == nullptr)
+            break;
+        pieces[taken++] = next;
+    }
+    for (size_t index = 0; index < taken; ++index)
+        std::free(pieces[index]);
+    return taken == std::size(pieces);
+}
+
+void ask_hwloc() {
     hwloc_topology_t machine = nullptr;
     // Headers and library of different major versions disagree on hwloc's structs.
     if (hwloc_get_api_version() >> 16 == HWLOC_API_VERSION >> 16 &&
@@ -128,6 +153,25 @@ void load_topology() {
             fill_table(machine);
         hwloc_topology_destroy(machine);
     }
+}
+
+} // namespace
+
+void load_topology() {
+    // hwloc obeys its variables even in a set-user-ID program, and one of them names code to load.
+    if (getauxval(AT_SECURE) != 0 && hwloc_is_configured()) {
+        use_flat_topology();
+        log(LogLevel::warn,
+            Line() << "a privileged program ignores HWLOC_ variables; using a flat tree");
+        return;
+    }
+    if (settings().quad == QuadKind::flat && !hwloc_is_configured())
+        return use_flat_topology("flat");
+    if (const os::CpuSet cpus = hwloc_is_configured() ? os::CpuSet() : cpus_of_small_machine();
+        cpus.any())
+        fill_table_by_cores(cpus);
+    else if (heap_has_room_for_hwloc())
+        ask_hwloc();
     if (layout.summary.cpus > 0) {
         publish_table();
     } else {
@@ -136,11 +180,11 @@ void load_topology() {
     }
 }
 
-void use_flat_topology() {
+void use_flat_topology(const char *source) {
     std::fill(std::begin(layout.places), std::end(layout.places), Place{});
     layout.is_this_machine = true;
     layout.summary = {std::max(1U, static_cast<unsigned>(os::process_affinity().count())), 1, 1,
-                      "flat fallback"};
+                      source};
     publish_table();
 }
 

@@ -23,10 +23,10 @@ struct TopologySummary {
     const char *source = "not loaded";
 };
 
-// Loads it with hwloc, or falls back to a flat one. Call it once; no reader may.
+// Loads it, or falls back to a flat one. Call it once; no reader may.
 void load_topology();
 // For a forked child, when the thread that was loading it did not survive.
-void use_flat_topology();
+void use_flat_topology(const char *source = "flat fallback");
 bool topology_is_loaded();
 
 // Where a thread on `cpu` belongs. If the topology is not this machine's, threads are spread over
