@@ -33,8 +33,7 @@ void throttle(Domain &domain, Lane &lane, Work kind) {
     const Nanoseconds deadline = later(os::now(), settings().throttle);
     for (bool has_paused = false;;) {
         const uint32_t ticket = backlog.progress().listen();
-        if (!is_reader)
-            push_along(domain, lane);
+        push_along(domain, lane);
         const bool has_helped = kind != Work::call && lane.queue(kind).ready() != 0 &&
                                 lane.try_run(kind, block_entries);
         lane.settle();
