@@ -1,0 +1,126 @@
+# Whole-process tests. Each SCENARIO of a program is one test, listed under where it can run.
+sanitizers = get_option('b_sanitize')
+is_native = not meson.is_cross_build()
+can_run = {
+  'anywhere': true,
+  # qemu-user has no seccomp, and /proc shows the emulator's threads.
+  'native': is_native,
+  # Neither ThreadSanitizer nor qemu-user can start a thread after a fork beside other threads.
+  'forking': is_native and not sanitizers.contains('thread'),
+  # These replace malloc, measure memory, fork while others allocate, or run at the very end of a
+  # thread, when a sanitizer has let go of it and only a real kernel reports its death.
+  'plain': is_native and sanitizers == 'none',
+}
+
+process_args = ['-D_GNU_SOURCE']
+scenario_lib = static_library('scenario', 'scenario.c', c_args: process_args)
+actors_lib = static_library('actors', 'actors.c', c_args: process_args,
+  include_directories: public_includes)
+scenarios = executable('scenarios',
+  'backlog.c', 'diagnosis.c', 'fork.c', 'helpers.c', 'misuse.c', 'sandbox.c', 'scale.c',
+  'settings.c', 'signals.c', 'threads.c',
+  c_args: process_args, link_with: [actors_lib, scenario_lib], dependencies: twophase_dep)
+
+programs = [[scenarios, [], {
+  'anywhere': [
+    'backlog_levels_off_by_count', 'backlog_levels_off_by_bytes', 'backlog_limit_of_one',
+    'backlog_levels_off_inside_sections', 'backlog_without_a_limit_grows',
+    'backlog_stops_at_the_limit_while_a_reader_stalls', 'throttle_pauses_each_call_then_accepts_it',
+    'deferred_frees_count_their_bytes', 'throttle_never_waits_for_its_own_thread',
+    'work_of_a_sleeping_thread_runs', 'slow_callback_delays_no_grace_period_or_other_thread',
+    'workers_keep_to_their_limit', 'callback_reads_retires_and_synchronizes',
+    'stall_names_each_reader_and_the_waiter', 'stall_is_reported_when_only_callbacks_wait',
+    'stall_reports_are_rate_limited', 'stall_reports_can_be_off',
+    'barrier_reports_a_blocked_callback', 'dump_shows_settings_counts_and_open_sections',
+    'log_handler_may_use_the_library', 'log_levels', 'summary_at_exit', 'hwloc_fails',
+    'chosen_cpus_do_not_exist', 'shutdown_drains_joins_and_starts_afresh',
+    'shutdown_beside_other_threads', 'shutdown_strands_no_work',
+    'domain_destroy_while_its_callbacks_read', 'waiting_inside_a_guard',
+    'draining_inside_a_callback', 'nesting_overflow', 'destroying_a_domain_in_use', 'bad_arguments',
+    'check_finds_unbalanced_unlocks', 'check_finds_an_object_queued_twice',
+    'check_accepts_correct_use', 'settings_take_values_as_people_type_them',
+    'bad_settings_get_one_line_and_the_default', 'unknown_settings_are_named',
+    'settings_are_read_once', 'quad_setting_divides_the_machine',
+    'hwloc_agrees_about_this_machine', 'handlers_read_inside_every_call',
+    'signals_end_no_wait_early', 'threads_start_and_exit_during_a_stall',
+    'thread_exits_inside_a_section', 'thread_is_cancelled_inside_a_section',
+    'no_call_is_a_cancellation_point', 'key_destructor_ends_a_section',
+    'exit_while_threads_read_retire_and_start', 'exit_waits_for_nothing',
+  ],
+  'native': [
+    'membarrier_denied_from_the_start', 'membarrier_off_is_never_called', 'membarrier_denied_later',
+    'membarrier_and_affinity_denied_later', 'membarrier_and_threads_denied_later',
+    'unprovable_reader_is_waited_for_and_reported', 'init_before_the_sandbox_closes',
+    'no_files_can_be_opened', 'reading_and_waiting_start_no_thread',
+    'helpers_have_names_and_block_all_signals', 'idle_process_has_no_wake_ups',
+    'process_without_cpu_0', 'cpus_change_under_all_threads',
+    'helpers_do_not_inherit_a_pinned_threads_cpu', 'helpers_keep_to_the_chosen_cpus',
+  ],
+  'forking': [
+    'fork_leaves_readers_and_work_behind', 'fork_keeps_the_callers_sections',
+    'fork_during_a_poll_and_a_wait', 'fork_in_a_callback', 'fork_in_a_destroy_inside_retire',
+    'fork_in_a_destroy_inside_barrier', 'fork_beside_a_blocked_callback_and_barrier',
+  ],
+  'plain': [
+    'ten_times_the_threads', 'ten_times_the_domains', 'ten_times_the_backlog',
+    'threads_come_and_go_with_flat_memory', 'fork_at_any_moment', 'fork_during_start_up',
+    'use_in_every_round_of_key_destructors', 'handlers_read_while_threads_start_and_exit',
+    'helpers_do_not_outlive_the_last_thread', 'main_thread_exits_without_using_the_library',
+  ],
+}]]
+
+if can_run['plain'] and cc.has_function('__libc_malloc')
+  interpose_lib = static_library('interpose', 'interpose.c', c_args: process_args)
+  faults = executable('faults', 'faults.c', c_args: process_args, export_dynamic: true,
+    link_with: [actors_lib, scenario_lib], link_whole: interpose_lib,
+    dependencies: [twophase_dep, dl_dep])
+  programs += [[faults, [], {'plain': [
+    'each_allocation_fails_in_turn', 'all_allocations_fail_from_each_in_turn',
+    'heap_too_small_for_hwloc', 'threads_cannot_start', 'workers_start_once_they_can',
+    'retires_need_no_helper', 'thread_exits_inside_sections_that_had_no_memory',
+    'fork_inside_a_section_that_had_no_memory', 'futex_waits_return_early',
+    'first_read_in_a_handler_that_interrupted_malloc',
+  ]}]]
+
+  if get_option('default_library') == 'shared'
+    plugin = shared_module('plugin', 'plugin.c', dependencies: twophase_dep)
+    loader = executable('loader', 'loader.c', c_args: process_args, export_dynamic: true,
+      link_with: scenario_lib, link_whole: interpose_lib, dependencies: [threads_dep, dl_dep])
+    programs += [[loader, [twophase_lib, plugin], {'plain': [
+      'plugin_is_loaded_thousands_of_times', 'library_is_loaded_thousands_of_times',
+      'loaded_after_40_keys_are_taken', 'loaded_after_all_keys_are_taken',
+    ]}]]
+  endif
+endif
+
+foreach program : programs
+  listed = 0
+  foreach place, names : program[2]
+    listed += names.length()
+    foreach name : can_run[place] ? names : []
+      test(name, program[0], args: [name, program[1]], suite: 'process', timeout: 120)
+    endforeach
+  endforeach
+  test('all @0@ are listed'.format(program[0].name()), program[0],
+    args: ['--count', listed.to_string()], suite: 'process')
+endforeach
+
+test('use before and after main', executable('lifetimes', 'lifetimes.cpp',
+  dependencies: twophase_dep), suite: 'process', timeout: 120)
+
+parser = executable('parser', 'parser.cpp', '../../src/settings/parse.cpp',
+  include_directories: runtime_includes, override_options: ['optimization=0'])
+foreach seed : ['1', '2']
+  test('parser properties, seed ' + seed, parser, args: seed, suite: 'process', timeout: 120)
+endforeach
+
+valgrind = find_program('valgrind', required: false)
+if can_run['plain'] and valgrind.found()
+  test('shutdown leaves nothing for Valgrind', valgrind, suite: 'process', timeout: 120,
+    args: ['--quiet', '--error-exitcode=1', '--leak-check=full', '--show-leak-kinds=all',
+           '--errors-for-leak-kinds=all', scenarios, 'shutdown_drains_joins_and_starts_afresh'])
+endif
+
+if cxx.has_header('sys/sdt.h') and get_option('default_library') == 'shared'
+  test('USDT probes', find_program('probes.sh'), args: twophase_lib, suite: 'process')
+endif
