@@ -46,7 +46,7 @@ void begin_thread() {
 void end_thread() {
     // As the C library does, for as long as the hook asks to be called again.
     for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS && local.state != nullptr; ++round)
-        on_thread_exit(nullptr);
+        on_thread_exit();
     block_signals(true);
     deallocate(model_inline_word, sizeof(uint64_t));
 }

@@ -97,7 +97,7 @@ void Lifeline::reset_after_fork() {}
 
 // Two quads.
 void load_topology() {}
-void use_flat_topology() {}
+void use_flat_topology(const char *) {}
 bool topology_is_loaded() { return true; }
 Place locate(unsigned cpu, unsigned ordinal) {
     return {static_cast<uint16_t>(ordinal / 2 % 2), static_cast<uint16_t>(cpu)};
