@@ -100,10 +100,13 @@ void raise_inside_malloc(int signal) {
 static long (*real_syscall)(long, ...);
 static __typeof__(pthread_create) *real_pthread_create;
 
-__attribute__((constructor(101))) static void find_real_functions(void) {
+static void find_real_functions(void) {
     real_syscall = dlsym(RTLD_NEXT, "syscall");
     real_pthread_create = dlsym(RTLD_NEXT, "pthread_create");
 }
+
+/* Earlier than any library's constructor. */
+__attribute__((used, section(".preinit_array"))) static void (*find)(void) = find_real_functions;
 
 void *mmap(void *address, size_t length, int protection, int flags, int fd, off_t offset) {
     return must_fail(mappings)
