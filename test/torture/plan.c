@@ -56,7 +56,8 @@ void draw_plan(uint64_t seed, uint64_t round) {
     plan.settings[0] = '\0';
     for (size_t index = 0; index < COUNT_OF(variables); ++index)
         add_setting(variables[index].name, variables[index].values[random_below(4)]);
-    add_setting("TWOPHASE_CHECK", one_in(8) && plan.fault == NO_FAULT ? "on" : NULL);
+    /* Checking makes readers fence, which would leave no membarrier to lose. */
+    add_setting("TWOPHASE_CHECK", one_in(6) && plan.membarrier != MEMBARRIER_LOST ? "on" : NULL);
     add_setting("TWOPHASE_MEMBARRIER", plan.membarrier == MEMBARRIER_OFF ? "off" : NULL);
 }
 
