@@ -21,6 +21,13 @@ void twophase_internal_quiescent_slow() {
     quiescent(default_domain);
 }
 
+void twophase_internal_online_words(twophase_domain *domain, twophase_internal_words *words) {
+    const Domain &live = domain_of(domain, __func__);
+    if (!is_default(live) && is_online(live))
+        *words = {reinterpret_cast<const uint64_t *>(&find_reader(live)->own_word),
+                  reinterpret_cast<const uint64_t *>(&live.grace.published())};
+}
+
 void twophase_thread_online() {
     go_online(default_domain);
 }

@@ -20,6 +20,7 @@ class Grace {
 public:
     // The default domain publishes in the word that inline readers load.
     void publish_in(Word &word) { published_ = &word; }
+    const Word &published() const { return *published_; }
     // Makes every reader fence. Only before the first reader or grace period.
     void start_strict();
     bool is_strict() const { return (published_->load(relaxed) & word::strict) != 0; }

@@ -44,25 +44,34 @@ void on_each_flavor() {
 
 // ---- qsbr readers ----
 
+static constexpr uint64_t unequal[] = {0, 1};
+static constexpr twophase_internal_words always_report{&unequal[0], &unequal[1]};
+
+[[gnu::tls_model("initial-exec")]] __thread twophase_internal_words twophase_urcu_qsbr_words =
+    always_report;
+
 int urcu_qsbr_read_ongoing() {
     return twophase_domain_read_held(twophase_urcu_qsbr_domain);
 }
 
 // Under liburcu, this brings a registered thread online if it is not.
-void urcu_qsbr_quiescent_state() {
+void twophase_urcu_qsbr_report() {
     if (qsbr_resting) [[unlikely]]
         urcu_qsbr_thread_online();
     else
         twophase_domain_quiescent(twophase_urcu_qsbr_domain);
+    twophase_internal_online_words(twophase_urcu_qsbr_domain, &twophase_urcu_qsbr_words);
 }
 
 void urcu_qsbr_thread_offline() {
     qsbr_resting = qsbr_registered;
+    twophase_urcu_qsbr_words = always_report;
     twophase_domain_thread_offline(twophase_urcu_qsbr_domain);
 }
 
 void urcu_qsbr_thread_online() {
     qsbr_resting = false;
+    twophase_urcu_qsbr_words = always_report;
     go_online(twophase_urcu_qsbr_domain);
 }
 

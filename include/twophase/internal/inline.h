@@ -40,6 +40,16 @@ TWOPHASE_API void twophase_internal_lock_slow(void) __attribute__((cold));
 TWOPHASE_API void twophase_internal_unlock_slow(void) __attribute__((cold));
 TWOPHASE_API void twophase_internal_quiescent_slow(void) __attribute__((cold));
 
+/* Lets the liburcu layer inline twophase_domain_quiescent: it has nothing to report while these two
+ * words are equal. They stay readable for ever, and are this thread's until it goes offline. */
+struct twophase_internal_words {
+    const uint64_t *own;
+    const uint64_t *published;
+};
+/* Leaves `words` alone unless the thread is online in this created domain. */
+TWOPHASE_API void twophase_internal_online_words(struct twophase_domain *domain,
+                                                 struct twophase_internal_words *words);
+
 /* The library defines this as nothing, to compile the exported functions from the same text. */
 #ifndef TWOPHASE_INTERNAL_INLINE
 #define TWOPHASE_INTERNAL_INLINE extern __inline__ __attribute__((gnu_inline, always_inline))

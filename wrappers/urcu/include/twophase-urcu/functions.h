@@ -92,6 +92,11 @@ struct urcu_atfork;
 TWOPHASE_API extern struct twophase_domain *twophase_urcu_qsbr_domain;
 TWOPHASE_API extern struct twophase_domain *twophase_urcu_bp_domain;
 
+/* For the inline urcu_qsbr_quiescent_state, and so frozen. */
+TWOPHASE_API extern __thread struct twophase_internal_words twophase_urcu_qsbr_words
+    __attribute__((tls_model("initial-exec")));
+TWOPHASE_API void twophase_urcu_qsbr_report(void) __attribute__((cold));
+
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
 
 #define TWOPHASE_URCU_DECLARE(p, result, name, parameters, arguments)                              \

@@ -50,6 +50,11 @@ TWOPHASE_URCU_DEFINE_GUARDED(urcu_bp, twophase_domain_read_lock(twophase_urcu_bp
 /* Being online is what protects a qsbr reader. */
 TWOPHASE_URCU_INLINE void urcu_qsbr_read_lock(void) {}
 TWOPHASE_URCU_INLINE void urcu_qsbr_read_unlock(void) {}
+TWOPHASE_URCU_INLINE void urcu_qsbr_quiescent_state(void) {
+    if (__builtin_expect(__atomic_load_n(twophase_urcu_qsbr_words.own, __ATOMIC_RELAXED) !=
+                         __atomic_load_n(twophase_urcu_qsbr_words.published, __ATOMIC_RELAXED), 0))
+        twophase_urcu_qsbr_report();
+}
 
 TWOPHASE_URCU_DEFINE_POINTERS(rcu)
 TWOPHASE_URCU_DEFINE_POINTERS(urcu_bp)
