@@ -16,7 +16,8 @@ T &required(T *argument, const char *function) {
 
 template <class Inside, class Public>
 Inside &inside(Public *opaque, const char *function) {
-    static_assert(sizeof(Inside) <= sizeof(Public) && alignof(Inside) <= alignof(Public));
+    static_assert(sizeof(Inside) <= sizeof(Public));
+    static_assert(alignof(Inside) <= alignof(Public));
     return required(reinterpret_cast<Inside *>(opaque), function);
 }
 

@@ -59,13 +59,14 @@ bool BucketArray::add(HashNode *node, MixedHash hash) noexcept {
 }
 
 bool BucketArray::add_all(const BucketArray &from) noexcept {
-    constexpr ptrdiff_t lookahead = 4;
-    for (const Bucket &home : from.buckets_) {
+    constexpr size_t lookahead = 4;
+    const Bucket *homes = from.buckets_.begin();
+    const size_t size = from.buckets_.size();
+    for (size_t index = 0; index < size; ++index) {
         // Each node's hash is a cache miss; start them early so that they overlap.
-        if (from.buckets_.end() - &home > lookahead)
-            for (HashNode *node : (&home)[lookahead].slots)
-                __builtin_prefetch(node);
-        for (const Bucket *at = &home; at != nullptr; at = at->overflow)
+        for (HashNode *node : homes[(index + lookahead) & (size - 1)].slots)
+            __builtin_prefetch(node);
+        for (const Bucket *at = &homes[index]; at != nullptr; at = at->overflow)
             for (HashNode *node : at->slots)
                 if (node != nullptr && !add(node, hash_of(node).load(relaxed)))
                     return false;

@@ -10,6 +10,10 @@ test('cpp17', executable('cpp17_check', 'cpp17_check.cpp', dependencies: twophas
     override_options: ['cpp_std=c++17', 'cpp_eh=none', 'cpp_rtti=false']),
   suite: 'containers')
 
+test('refused retire', executable('refused_retire_test', 'refused_retire_test.cpp',
+    dependencies: twophase_dep),
+  suite: 'containers')
+
 test('process', executable('process_test', 'process_test.c',
     dependencies: [twophase_dep, threads_dep], c_args: '-Wpedantic',
     override_options: ['c_std=c99']),
