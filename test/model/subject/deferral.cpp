@@ -6,6 +6,8 @@
 namespace model {
 namespace {
 
+using namespace twophase::runtime;
+
 Tally finished, callbacks;
 // Written by callbacks only.
 Object *called[16];
@@ -33,12 +35,12 @@ void poll() {
     for (unsigned left = 1 + choose(2); left > 0; --left) {
         Object *old = replace();
         const twophase_generation_t generation = twophase_poll_start();
-        // Polling asks the detector again, so half of the time only the first request counts.
-        const bool is_patient = choose(2) == 0;
-        while (is_patient ? !twophase::runtime::default_domain.grace.has_ended(generation)
-                          : !twophase_poll_done(generation))
-            twophase::runtime::os::nap(1000);
-        require(twophase_poll_done(generation), "a poll turns false again");
+        // Polling helps the grace period along, so half of the time the detector is left alone.
+        if (choose(2) == 0)
+            while (before(first_generation + default_domain.grace.counts().ended, generation))
+                os::nap(microsecond);
+        while (!twophase_poll_done(generation))
+            os::nap(microsecond);
         destroy(old);
         witness();
     }
@@ -98,7 +100,7 @@ void call_and_sleep() {
 // A small limit makes the owner's checkpoints frequent.
 void choose_settings() {
     choose_membarrier();
-    settings().max_pending = uint64_t{64} << choose(2);
+    model::settings().max_pending = uint64_t{64} << choose(2);
 }
 
 } // namespace
@@ -112,7 +114,7 @@ void true_poll() {
 // The owner, the detector, a worker and a barrier all take batches from one queue.
 void batch_against_owner() {
     choose_settings();
-    in_parallel({reader, [] { retire(3 + choose(7)); }, wait_beside_owner<twophase_barrier>});
+    in_parallel({reader, [] { retire(3 + choose(11)); }, wait_beside_owner<twophase_barrier>});
     require_destroyed_after(shut_down);
 }
 
@@ -132,7 +134,7 @@ void calls_without_memory() {
 // A shutdown frees the blocks of a queue whose owner may be appending.
 void shutdown_against_owner() {
     choose_settings();
-    in_parallel({[] { retire(3 + choose(7)); }, wait_beside_owner<shut_down>});
+    in_parallel({[] { retire(3 + choose(11)); }, wait_beside_owner<shut_down>});
     require_destroyed_after(shut_down);
 }
 

@@ -1,0 +1,114 @@
+"""The seeded faults. Each replaces one piece of text in a copy of the source.
+
+`check` names what must catch it: a scenario of test/model, a test case of test/core, or the
+torture. A fault in a header recompiles most of the library, so few of those are quick.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    check: str
+    file: str
+    old: str  # must occur once; any run of white space matches any other
+    new: str
+    is_quick: bool = True
+
+
+INLINE = "include/twophase/internal/inline.h"
+FORCE = "src/grace/force.cpp"
+PERIODS = "src/grace/periods.cpp"
+SECTIONS = "src/grace/sections.cpp"
+TREE = "src/grace/tree.cpp"
+LANE = "src/reclaim/lane.cpp"
+QUEUE = "src/reclaim/queue.cpp"
+DETECTOR = "src/updaters/detector.cpp"
+
+FAULTS = [
+    # Dropped fences.
+    Fault("no-membarrier", "model: reader-with-membarrier", FORCE,
+          "if (os::heavy_barrier())", "if (true)"),
+    Fault("no-reader-fence", "model: reader-with-fences", SECTIONS,
+          "for idle. full_fence();", "for idle."),
+    Fault("no-updater-fence", "model: reader-with-fences", FORCE,
+          "full_fence(); bool needs_barrier", "bool needs_barrier"),
+    Fault("readers-never-switch-to-fences", "model: membarrier-lost", FORCE,
+          "start_strict(); // order", "// order"),
+    Fault("no-barrier-at-withdrawal", "model: calls-without-barrier", LANE,
+          "!any_was_unfenced || os::heavy_barrier()", "true"),
+    Fault("no-owner-fence", "model: calls-without-barrier", LANE,
+          "full_fence(); if (attention_", "if (attention_"),
+
+    # Weakened orders.
+    Fault("relaxed-inline-unlock", "model: reader-with-fences", INLINE,
+          "__ATOMIC_RELEASE", "__ATOMIC_RELAXED", is_quick=False),
+    Fault("relaxed-sweep", "model: reader-with-fences", FORCE,
+          "counter->load(acquire)", "counter->load(relaxed)"),
+    Fault("relaxed-generation", "model: membarrier-skipped", SECTIONS,
+          "published_->load(acquire)", "published_->load(relaxed)"),
+    Fault("relaxed-report", "model: membarrier-skipped", TREE,
+          "seq_cst, acquire", "acquire, acquire"),
+    Fault("report-without-total-order", "model: straggler-against-sleep", TREE,
+          "seq_cst, acquire", "acq_rel, acquire"),
+    Fault("relaxed-arrival", "model: readers-without-memory", SECTIONS,
+          "arrivals_.exchange(1, acq_rel)", "arrivals_.exchange(1, release)"),
+    Fault("relaxed-request", "model: true-poll", PERIODS,
+          "started_.fetch_add(0, acq_rel)", "started_.load(relaxed)", is_quick=False),
+    Fault("relaxed-poll", "model: true-poll", PERIODS,
+          "ended_.load(acquire)", "ended_.load(relaxed)"),
+    Fault("relaxed-append", "model: batch-against-owner", "src/reclaim/queue.hpp",
+          "appended_.store(appended, release)", "appended_.store(appended, relaxed)",
+          is_quick=False),
+    Fault("relaxed-spare-block", "model: batch-against-owner", QUEUE,
+          "spare_.exchange(used, release)", "spare_.exchange(used, relaxed)"),
+
+    # Generations off by one.
+    Fault("wait-joins-running-period", "model: shared-waits", PERIODS,
+          "started_.fetch_add(0, acq_rel) + 1", "started_.fetch_add(0, acq_rel)"),
+    Fault("batch-joins-running-period", "model: calls-without-barrier", LANE,
+          "grace().request()", "grace().request() - 1"),
+    Fault("late-report-overwrites", "model: shared-waits", TREE,
+          "word::tag(published.load(relaxed)) != tag", "false"),
+
+    # Skipped readers.
+    Fault("skipped-quad", "model: straggler-against-sleep", TREE,
+          "{is_active(*child)}", "{is_active(*child) && child->place.quad != 1}"),
+    Fault("skipped-children", "core: any one leaf of a large tree*", TREE,
+          "reshape(node.children_mask, active)", "reshape(node.children_mask, active & 0xff)"),
+    Fault("busy-reader-taken-for-idle", "torture", FORCE,
+          "word::depth(word) != 0", "false"),
+    Fault("parked-reader-stays-out", "model: park-against-wake", SECTIONS,
+          "if (reader.drowsy.load(relaxed))", "if (reader.reported.load(relaxed) == ~Tag{0})"),
+    Fault("awake-reader-is-parked", "model: park-against-wake", FORCE,
+          "word::tag(word) != tag &&", ""),
+    Fault("handler-skips-announcing", "model: signal-handlers", SECTIONS,
+          "if (reader.drowsy.load(relaxed))",
+          "if (reader.drowsy.load(relaxed) && reader.depth() == 1)"),
+    Fault("handler-reports-outer-section", "model: online-readers", SECTIONS,
+          "if (reader.depth() != 0) return;", ""),
+    Fault("unrecorded-reader-ignored", "model: readers-without-memory", PERIODS,
+          "unrecorded_.load(seq_cst) != 0", "false"),
+    Fault("dead-counter-is-read", "model: thread-churn", SECTIONS,
+          "leave_tls(Reader &reader) { const os::Locked lock(counters_);",
+          "leave_tls(Reader &reader) {"),
+
+    # Lost wake-ups.
+    Fault("last-report-rings-nobody", "model: straggler-against-sleep", SECTIONS,
+          "waiters_.ring();", ""),
+    Fault("overtaken-sleeper", "model: sleeper-overtaken", PERIODS,
+          "the last. ring();", "the last."),
+    Fault("detector-not-rung", "model: true-poll", SECTIONS,
+          "watcher->ring();", ";"),
+    Fault("self-driven-lane-forgotten", "model: calls-without-barrier", DETECTOR,
+          "|| lane.notes.is_self_driven ||", "||"),
+
+    # Work that runs twice or out of turn.
+    Fault("two-runners", "model: batch-against-owner", LANE,
+          "ready == 0 || !queue(kind).try_take_turn()", "ready == 0"),
+    Fault("append-overtakes-spill", "model: calls-without-memory", QUEUE,
+          "if (first_spilled_ != nullptr) return false;", ""),
+    Fault("blocks-freed-under-owner", "model: shutdown-against-owner", LANE,
+          "|| is_busy()", ""),
+]
