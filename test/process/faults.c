@@ -199,7 +199,7 @@ SCENARIO(thread_exits_inside_sections_that_had_no_memory) {
     join(start(exit_in_unrecorded_sections, domains));
     COMPARE(failures, >, 0);
     twophase_synchronize();
-    for (size_t index = 0; index < LENGTH(domains); ++index) {
+    for (size_t index = 0; index < 3; ++index) {
         twophase_domain_synchronize(domains[index]);
         COMPARE(twophase_domain_destroy(domains[index]), ==, 0);
     }
@@ -257,7 +257,7 @@ static void *read_first_inside_malloc(void *unused) {
 /* The first of these is also the first use in the process. */
 SCENARIO(first_read_in_a_handler_that_interrupted_malloc) {
     set("TWOPHASE_SPIN", "a value that must be warned of");
-    signal(SIGUSR1, enter_in_handler);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = enter_in_handler}, NULL);
     for (int round = 0; round < 20; ++round) {
         const pthread_t reader = start(read_first_inside_malloc, NULL);
         AWAIT(is_reading);

@@ -176,8 +176,8 @@ static void fork_in_call(struct twophase_head *head) {
     fork_in_destroy(head);
 }
 
-static void expect_parent(void *parent) {
-    COMPARE(getpid(), ==, (intptr_t)parent);
+static void expect_parent(void *its_id) {
+    COMPARE(getpid(), ==, (intptr_t)its_id);
 }
 
 static pid_t parent;
