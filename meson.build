@@ -17,6 +17,10 @@ want_examples = get_option('examples').disable_auto_if(meson.is_subproject())
 # For the demo, tests and benchmarks. The library itself binds to jemalloc weakly.
 jemalloc_dep = dependency('jemalloc', required: false)
 
+# One translation unit compiles several times faster, but its files must not share a private name.
+one_unit = ['unity=on', 'unity_size=1000']
+one_unit_if_variant = get_option('b_sanitize') != 'none' or meson.is_cross_build() ? one_unit : []
+
 public_includes = include_directories('include', 'wrappers/cpp')
 install_subdir('include/twophase', install_dir: get_option('includedir'))
 install_subdir('wrappers/cpp/twophase', install_dir: get_option('includedir'))

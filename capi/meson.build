@@ -16,6 +16,7 @@ twophase_lib = library('twophase', library_sources,
   c_args: cc.get_supported_arguments('-fno-plt'),
   cpp_args: runtime_args + cxx.get_supported_arguments('-fno-plt'),
   dependencies: runtime_deps,
+  override_options: one_unit_if_variant,
   gnu_symbol_visibility: 'inlineshidden',
   link_args: [
     '-Wl,--version-script=' + meson.current_source_dir() / 'twophase.map',

@@ -1,13 +1,13 @@
 # shellcheck shell=bash disable=SC2154
-# What the stages that rebuild the library share. To be quick they compile each target as one
-# translation unit, at -O1, and build only what their suites need.
+# What the stages that rebuild the library share. To be quick they compile at -O1, and
+# build only what their suites need.
 
 # test_variant NAME "SUITE..." [MESON-OPTION...]: builds in build/NAME, and runs the suites.
 test_variant() {
     local name=$1 suite suites=() targets
     for suite in $2; do suites+=(--suite "$suite"); done
-    configure "$name" -Dtests=enabled -Dperf=disabled -Dunity=on -Dunity_size=1000 \
-        -Doptimization=1 -Ddebug=false -Db_lundef=false "${@:3}"
+    configure "$name" -Dtests=enabled -Dperf=disabled -Doptimization=1 -Ddebug=false \
+        -Db_lundef=false "${@:3}"
     compile "$name" build.ninja
     # shellcheck disable=SC2086
     targets=$(python3 scripts/suite_targets.py "build/$name" $2)

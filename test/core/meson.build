@@ -1,6 +1,6 @@
 core_objects = static_library('core_tests', 'grace_periods.cpp', 'deferral.cpp', 'pointers.c',
   dependencies: [catch_dep, twophase_dep], c_args: '-pedantic',
-  override_options: ['c_std=c99', 'optimization=0'])
+  override_options: ['c_std=c99', 'optimization=0'] + one_unit_if_variant)
 core_tests = executable('core', link_whole: core_objects, dependencies: [catch_dep, twophase_dep])
 
 test('core', core_tests, suite: 'core', timeout: 180)

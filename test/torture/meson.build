@@ -2,13 +2,11 @@ torture_objects = static_library('torture_objects',
   'chance.c', 'main.c', 'objects.c', 'plan.c', 'readers.c', 'round.c', 'updaters.c', 'upheavals.c',
   c_args: '-D_GNU_SOURCE', include_directories: public_includes)
 
-# One translation unit compiles several times faster, so no two files of the runtime may share a
-# private name.
 stress_lib = static_library('twophase_stress', runtime_sources + capi_sources,
   include_directories: library_includes,
   cpp_args: [runtime_args, '-DTWOPHASE_SEAM="stress_seam.hpp"'],
   dependencies: runtime_deps,
-  override_options: ['unity=on', 'unity_size=1000', 'optimization=1', 'debug=false'])
+  override_options: one_unit + ['optimization=1', 'debug=false'])
 
 torture = executable('torture', link_whole: torture_objects, dependencies: twophase_dep)
 torture_stress = executable('torture_stress', link_whole: [torture_objects, stress_lib],
