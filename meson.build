@@ -27,6 +27,7 @@ install_subdir('wrappers/cpp/twophase', install_dir: get_option('includedir'))
 
 subdir('src')
 subdir('capi')
+subdir('packaging')
 subdir('wrappers/urcu')
 subdir('docs/examples')
 subdir('perf')

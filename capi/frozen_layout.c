@@ -1,0 +1,78 @@
+/* The layouts and constants that programs carry in their own code. If one of these fails, the
+ * change breaks programs that are already built: undo it. Lines may be added, never changed.
+ *
+ * The ABI baseline sees only the types that exported functions name. This also covers what inline
+ * code touches, and does so in every build, on every architecture. */
+#include <twophase/hash.h>
+#include <twophase/internal/hash_inline.h>
+#include <twophase/list.h>
+#include <twophase/lock.h>
+#include <twophase/ref.h>
+
+#define FROZEN(fact) _Static_assert(fact, "frozen: " #fact)
+#define FROZEN_TYPE(type, size, alignment)                                                         \
+    FROZEN(sizeof(type) == (size) && _Alignof(type) == (alignment))
+#define FROZEN_FIELD(tag, field, offset, size)                                                     \
+    FROZEN(offsetof(struct tag, field) == (offset) &&                                              \
+           sizeof(__typeof__(((struct tag *)0)->field)) == (size))
+
+/* The read path. */
+FROZEN(sizeof twophase_internal_word == 8);
+FROZEN(sizeof twophase_internal_generation == 128);
+FROZEN(sizeof twophase_internal_generation[0] == 8);
+FROZEN(TWOPHASE_INTERNAL_DEPTH_MASK == 0x7fff);
+
+/* What callers embed. */
+FROZEN_TYPE(twophase_generation_t, 8, 8);
+FROZEN_TYPE(struct twophase_head, 16, 8);
+FROZEN_FIELD(twophase_head, next, 0, 8);
+FROZEN_FIELD(twophase_head, fn, 8, 8);
+FROZEN_TYPE(struct twophase_mutex, 4, 4);
+FROZEN_TYPE(struct twophase_mcs, 32, 8);
+FROZEN_TYPE(struct twophase_ref, 64, 8);
+FROZEN_TYPE(struct twophase_hash_node, 8, 8);
+FROZEN_TYPE(struct twophase_hash_cursor, 48, 8);
+
+/* The list is all inline, and programs built at different times may share one. */
+FROZEN_TYPE(struct twophase_list, 16, 8);
+FROZEN_TYPE(struct twophase_list_node, 16, 8);
+FROZEN_FIELD(twophase_list_node, next, 0, 8);
+FROZEN_FIELD(twophase_list_node, prev, 8, 8);
+
+/* The inline lookup. test/install/inline_contract.c holds its arithmetic. */
+FROZEN(TWOPHASE_INTERNAL_HASH_SHARDS == 64 && TWOPHASE_INTERNAL_HASH_SLOTS == 6);
+FROZEN_TYPE(struct twophase_internal_bucket, 64, 8);
+FROZEN_FIELD(twophase_internal_bucket, tags, 0, 8);
+FROZEN_FIELD(twophase_internal_bucket, slots, 8, 48);
+FROZEN_FIELD(twophase_internal_bucket, overflow, 56, 8);
+FROZEN_FIELD(twophase_internal_directory, seed, 0, 8);
+FROZEN_FIELD(twophase_internal_directory, shards, 8, 512);
+
+FROZEN_TYPE(enum twophase_log_level, 4, 4);
+FROZEN(TWOPHASE_LOG_ERROR == 1 && TWOPHASE_LOG_WARN == 2);
+FROZEN(TWOPHASE_LOG_INFO == 3 && TWOPHASE_LOG_DEBUG == 4);
+
+/* It may grow at the end, so its size is free and each field is not. */
+FROZEN_FIELD(twophase_stats, size, 0, 8);
+FROZEN_FIELD(twophase_stats, grace_periods, 8, 8);
+FROZEN_FIELD(twophase_stats, forced_periods, 16, 8);
+FROZEN_FIELD(twophase_stats, stalls, 24, 8);
+FROZEN_FIELD(twophase_stats, queued, 32, 8);
+FROZEN_FIELD(twophase_stats, completed, 40, 8);
+FROZEN_FIELD(twophase_stats, batches, 48, 8);
+FROZEN_FIELD(twophase_stats, active_readers, 56, 8);
+FROZEN_FIELD(twophase_stats, parked_readers, 64, 8);
+FROZEN_FIELD(twophase_stats, tree_nodes, 72, 8);
+FROZEN_FIELD(twophase_stats, tree_depth, 80, 8);
+FROZEN_FIELD(twophase_stats, pending, 88, 8);
+FROZEN_FIELD(twophase_stats, pending_bytes, 96, 8);
+FROZEN_FIELD(twophase_stats, peak_pending, 104, 8);
+FROZEN_FIELD(twophase_stats, throttled, 112, 8);
+FROZEN_FIELD(twophase_stats, membarriers, 120, 8);
+FROZEN_FIELD(twophase_stats, threads, 128, 8);
+FROZEN_FIELD(twophase_stats, workers, 136, 8);
+FROZEN_FIELD(twophase_stats, cpus, 144, 8);
+FROZEN_FIELD(twophase_stats, core_groups, 152, 8);
+FROZEN_FIELD(twophase_stats, quads, 160, 8);
+FROZEN_FIELD(twophase_stats, uses_membarrier, 168, 8);
+FROZEN_FIELD(twophase_stats, uses_jemalloc, 176, 8);
