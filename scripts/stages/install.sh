@@ -1,0 +1,12 @@
+# shellcheck shell=bash disable=SC2154
+# The packages, the ABI, and a client for each way in. All but the subproject share one build.
+source scripts/release.sh
+need "${release_packages[@]}" python3 abigail-tools dpkg-dev clang cmake git
+
+rm -rf build/packages
+check "Debian packages" ./dev package
+check "ABI" ./dev abi
+check "ABI guard" python3 test/install/abi_guard.py
+for way in packages headers pkg_config static cmake ctypes subproject; do
+    check "install: $way" python3 test/install/ways_in.py "$way" build/packages
+done
