@@ -134,7 +134,7 @@ static void load_topology_in_a_small_heap(void) {
 static void grow_the_heap_until_hwloc_loads(void) {
     heap_bytes = 0;
     while (strstr(errors_of(load_topology_in_a_small_heap), "using a flat tree") != NULL)
-        heap_bytes += 64 + heap_bytes / 8;
+        heap_bytes += 1024 + heap_bytes / 3;
     COMPARE(heap_bytes, >, 0);
 }
 

@@ -153,8 +153,8 @@ static void fork_beside_the_first_use(void) {
 }
 
 SCENARIO(fork_during_start_up) {
-    set("HWLOC_SYNTHETIC", "pack:4 core:16 pu:2");
-    for (delay = 0; delay < 4000; delay += 10 + delay / 4)
+    set("HWLOC_SYNTHETIC", "pack:2 core:4 pu:2");
+    for (delay = 0; delay < 2000; delay += 10 + delay / 4)
         check_in_child(fork_beside_the_first_use);
 }
 

@@ -7,8 +7,9 @@ can_run = {
   'native': is_native,
   # Neither ThreadSanitizer nor qemu-user can start a thread after a fork beside other threads.
   'forking': is_native and not sanitizers.contains('thread'),
-  # These replace malloc, measure memory, fork while others allocate, or run at the very end of a
-  # thread, when a sanitizer has let go of it and only a real kernel reports its death.
+  # These replace malloc, measure memory, fork while others allocate, deny calls that a sanitizer
+  # needs, cancel a thread (which leaves AddressSanitizer's marks on its stack), or run at the very
+  # end of a thread, when a sanitizer has let go of it and only a real kernel reports its death.
   'plain': is_native and sanitizers == 'none',
 }
 
@@ -19,7 +20,8 @@ actors_lib = static_library('actors', 'actors.c', c_args: process_args,
 scenarios = executable('scenarios',
   'backlog.c', 'diagnosis.c', 'fork.c', 'helpers.c', 'misuse.c', 'sandbox.c', 'scale.c',
   'settings.c', 'signals.c', 'threads.c',
-  c_args: process_args, link_with: [actors_lib, scenario_lib], dependencies: twophase_dep)
+  c_args: process_args, link_with: [actors_lib, scenario_lib], dependencies: twophase_dep,
+  override_options: 'unity=off')
 
 programs = [[scenarios, [], {
   'anywhere': [
@@ -43,15 +45,15 @@ programs = [[scenarios, [], {
     'settings_are_read_once', 'quad_setting_divides_the_machine',
     'hwloc_agrees_about_this_machine', 'handlers_read_inside_every_call',
     'signals_end_no_wait_early', 'threads_start_and_exit_during_a_stall',
-    'thread_exits_inside_a_section', 'thread_is_cancelled_inside_a_section',
+    'thread_exits_inside_a_section',
     'no_call_is_a_cancellation_point', 'key_destructor_ends_a_section',
     'exit_while_threads_read_retire_and_start', 'exit_waits_for_nothing',
   ],
   'native': [
     'membarrier_denied_from_the_start', 'membarrier_off_is_never_called', 'membarrier_denied_later',
-    'membarrier_and_affinity_denied_later', 'membarrier_and_threads_denied_later',
+    'membarrier_and_affinity_denied_later',
     'unprovable_reader_is_waited_for_and_reported', 'init_before_the_sandbox_closes',
-    'no_files_can_be_opened', 'reading_and_waiting_start_no_thread',
+    'reading_and_waiting_start_no_thread',
     'helpers_have_names_and_block_all_signals', 'idle_process_has_no_wake_ups',
     'process_without_cpu_0', 'cpus_change_under_all_threads',
     'helpers_do_not_inherit_a_pinned_threads_cpu', 'helpers_keep_to_the_chosen_cpus',
@@ -66,6 +68,9 @@ programs = [[scenarios, [], {
     'threads_come_and_go_with_flat_memory', 'fork_at_any_moment', 'fork_during_start_up',
     'use_in_every_round_of_key_destructors', 'handlers_read_while_threads_start_and_exit',
     'helpers_do_not_outlive_the_last_thread', 'main_thread_exits_without_using_the_library',
+    'no_files_can_be_opened',
+    'membarrier_and_threads_denied_later',
+    'thread_is_cancelled_inside_a_section',
   ],
 }]]
 
@@ -109,7 +114,7 @@ test('use before and after main', executable('lifetimes', 'lifetimes.cpp',
   dependencies: twophase_dep), suite: 'process', timeout: 120)
 
 parser = executable('parser', 'parser.cpp', '../../src/settings/parse.cpp',
-  include_directories: runtime_includes, override_options: ['optimization=0'])
+  include_directories: runtime_includes, override_options: ['optimization=0', 'unity=off'])
 foreach seed : ['1', '2']
   test('parser properties, seed ' + seed, parser, args: seed, suite: 'process', timeout: 120)
 endforeach

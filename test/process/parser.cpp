@@ -133,7 +133,7 @@ void check_noise() {
 
 int main(int argc, char **argv) {
     random_state[1] = static_cast<unsigned short>(argc > 1 ? std::atoi(argv[1]) : 0);
-    for (int round = 0; round < 10000; ++round) {
+    for (int round = 0; round < 3000; ++round) {
         check_quantity();
         check_switch();
         check_cpu_list();

@@ -146,6 +146,7 @@ void expect_success(pid_t child) {
 struct outcome in_child(void (*body)(void)) {
     int ends[2];
     CHECK(pipe(ends) == 0);
+    fflush(stdout);
     const pid_t child = fork();
     if (child == 0) {
         dup2(ends[1], STDERR_FILENO);

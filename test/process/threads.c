@@ -230,8 +230,11 @@ SCENARIO(key_destructor_ends_a_section) {
 }
 
 static void *keep_starting_threads(void *unused) {
-    for (;;)
-        join(start(use_and_go, unused));
+    pthread_attr_t detached;
+    pthread_attr_init(&detached);
+    pthread_attr_setdetachstate(&detached, PTHREAD_CREATE_DETACHED);
+    for (pthread_t thread;; nap(50))
+        pthread_create(&thread, &detached, use_and_go, unused);
     return NULL;
 }
 
