@@ -5,6 +5,7 @@
 #include "os/lifeline.hpp"
 #include "os/memory.hpp"
 #include "settings/settings.hpp"
+#include "topology/small_machine.hpp"
 
 #include <sys/mman.h>
 
@@ -17,6 +18,14 @@ Line &Line::operator<<(std::string_view text) {
 }
 
 void log(LogLevel, const Line &) {}
+
+os::CpuSet cpus_of_small_machine() {
+    return {};
+}
+
+os::CpuSet siblings_of(unsigned) {
+    return {};
+}
 
 namespace os {
 
