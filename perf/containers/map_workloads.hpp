@@ -12,7 +12,7 @@
 
 namespace {
 
-struct {
+inline struct {
     map *entries;
     uint64_t keys;
     uint64_t update_threshold; // of 2^16
@@ -50,7 +50,7 @@ uint64_t map_member(int member) {
     return operations;
 }
 
-double resident_bytes() {
+inline double resident_bytes() {
     long pages = 0;
     FILE *file = std::fopen("/proc/self/statm", "r");
     if (file == nullptr || std::fscanf(file, "%*d %ld", &pages) != 1)

@@ -76,17 +76,16 @@ struct table {
 using hash_function = uint64_t (*)(uint64_t);
 constexpr size_t smallest_table = 32 << 10;
 
-struct counted {
+struct counted : twophase_ref {
     counted() {
-        REQUIRE(twophase_ref_init(&ref, [](twophase_ref *self) {
-                    ++twophase_container_of(self, counted, ref)->released;
+        REQUIRE(twophase_ref_init(this, [](twophase_ref *self) {
+                    ++static_cast<counted *>(self)->released;
                 }) == 0);
     }
     int released_after_barrier() const {
         twophase_barrier();
         return released;
     }
-    twophase_ref ref;
     std::atomic<int> released{0};
 };
 
@@ -390,20 +389,20 @@ TEST_CASE("a count is released once, after the kill and the last put", "[ref]") 
     counted object;
     on_threads(3, [&](int) { // the shares outlive their threads
         for (int i = 0; i < 3; ++i)
-            twophase_ref_get(&object.ref);
+            twophase_ref_get(&object);
     });
     for (int i = 0; i < 9; ++i)
-        twophase_ref_put(&object.ref);
+        twophase_ref_put(&object);
     CHECK(object.released_after_barrier() == 0);
-    CHECK(twophase_ref_tryget(&object.ref) == 0);
-    CHECK(twophase_ref_kill(&object.ref) == 0);
-    CHECK(twophase_ref_kill(&object.ref) == EALREADY);
-    CHECK(twophase_ref_tryget(&object.ref) == ENOENT);
+    CHECK(twophase_ref_tryget(&object) == 0);
+    CHECK(twophase_ref_kill(&object) == 0);
+    CHECK(twophase_ref_kill(&object) == EALREADY);
+    CHECK(twophase_ref_tryget(&object) == ENOENT);
     CHECK(object.released_after_barrier() == 0);
-    twophase_ref_get(&object.ref);
-    twophase_ref_put(&object.ref);
+    twophase_ref_get(&object);
+    twophase_ref_put(&object);
     CHECK(object.released == 0);
-    twophase_ref_put(&object.ref);
+    twophase_ref_put(&object);
     CHECK(object.released == 1);
 }
 
@@ -412,13 +411,13 @@ TEST_CASE("a reader that found the object before the kill may still get it", "[r
     {
         const twophase::read_guard guard;
         std::thread([&] {
-            twophase_ref_kill(&object.ref);
+            twophase_ref_kill(&object);
             twophase_synchronize_timeout(2'000'000);
         }).join();
-        twophase_ref_get(&object.ref);
+        twophase_ref_get(&object);
     }
     CHECK(object.released_after_barrier() == 0);
-    twophase_ref_put(&object.ref);
+    twophase_ref_put(&object);
     CHECK(object.released == 1);
 }
 
@@ -431,24 +430,24 @@ TEST_CASE("many counts follow a model as they come and go", "[ref]") {
     for (int step = 0; step < 3000; ++step) {
         if (step % 10 == 0) {
             objects.emplace_back();
-            twophase_ref_get(&objects.back().ref);
+            twophase_ref_get(&objects.back());
             held.push_back(1);
         }
         const size_t at = random() % objects.size();
         if (step % 7 == 0)
-            twophase_ref_kill(&objects[at].ref);
+            twophase_ref_kill(&objects[at]);
         if (step % 100 == 0)
             twophase_barrier();
         const bool get = held[at] == 1 || random() % 2 == 0;
-        (get ? twophase_ref_get : twophase_ref_put)(&objects[at].ref);
+        (get ? twophase_ref_get : twophase_ref_put)(&objects[at]);
         held[at] += get ? 1 : -1;
     }
     for (counted &object : objects)
-        twophase_ref_kill(&object.ref);
+        twophase_ref_kill(&object);
     twophase_barrier();
     for (size_t at = 0; at < objects.size(); ++at) {
         for (; held[at] > 0 && objects[at].released == 0; --held[at])
-            twophase_ref_put(&objects[at].ref);
+            twophase_ref_put(&objects[at]);
         REQUIRE(held[at] == 0);
         REQUIRE(objects[at].released == 1);
     }
@@ -464,10 +463,10 @@ TEST_CASE("a count needs no memory once it is started", "[ref]") {
     counted object;
     std::thread([&] {
         const allocation_limit nothing(0);
-        twophase_ref_get(&object.ref);
+        twophase_ref_get(&object);
     }).join();
-    twophase_ref_kill(&object.ref);
+    twophase_ref_kill(&object);
     CHECK(object.released_after_barrier() == 0);
-    twophase_ref_put(&object.ref);
+    twophase_ref_put(&object);
     CHECK(object.released == 1);
 }
