@@ -49,7 +49,9 @@ void Grace::force(Generation generation) {
                                        last_stall_.load(relaxed) + least_stall_gap),
                               relaxed);
             forced_count_.fetch_add(1, relaxed);
-            forced_.store(generation, relaxed);
+            // order: period-forced pairs with forced-read. Else a waiter judges this generation by
+            // an older one, and sleeps after its end.
+            forced_.store(generation, release);
         }
     }
     finish_if_complete();

@@ -124,7 +124,8 @@ bool Grace::spin(Generation generation, Reader *self, Nanoseconds deadline) {
 
 // Only in a grace period that has been forced is each straggler sure to report.
 bool Grace::is_held_up(Generation target) {
-    return !has_ended(forced_.load(relaxed)) && !is_recorded_as_ended(target);
+    // order: forced-read pairs with period-forced. Else the waiter sleeps after the end.
+    return !has_ended(forced_.load(acquire)) && !is_recorded_as_ended(target);
 }
 
 void Grace::sleep(Generation target, Nanoseconds deadline) {

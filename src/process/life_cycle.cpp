@@ -39,8 +39,11 @@ bool is_in_use(Domain &domain, bool by_workers_too) {
     return found;
 }
 
-void trim_lanes(Domain &domain) {
-    domain.for_each_lane([](Lane &lane) { lane.trim(); });
+// False if an owner may be appending.
+bool trim_lanes(Domain &domain) {
+    bool are_quiet = true;
+    domain.for_each_lane([&](Lane &lane) { are_quiet &= lane.trim(); });
+    return are_quiet;
 }
 
 // Follows work that callbacks queue, but not what other threads go on adding.
@@ -57,15 +60,15 @@ void stop_helpers_and_free() {
     const os::Locked lock(shutting_down);
     stop_detector();
     stop_workers();
-    for_each_open_domain(trim_lanes);
+    bool are_quiet = true;
+    for_each_open_domain([&](Domain &domain) { are_quiet &= trim_lanes(domain); });
     trim_queued_objects();
     allow_workers();
     allow_detector();
     // Other threads may have queued more meanwhile, with no detector to tell.
-    for_each_open_domain([](Domain &domain) {
-        if (has_pending_work(domain))
-            ensure_detector(Attempt::always);
-    });
+    for_each_open_domain([&](Domain &domain) { are_quiet &= !has_pending_work(domain); });
+    if (!are_quiet)
+        ensure_detector(Attempt::always);
 }
 
 // A callback of one domain may wait in another, so the caller is offline in all of them.

@@ -94,8 +94,14 @@ void Lane::renew_credit() {
 void Lane::advance_as_owner() {
     cpu_.store(os::current_cpu(), relaxed);
     const Nanoseconds now = os::now();
-    if (!stages_.try_lock())
+    if (!stages_.try_lock()) {
+        // The holder may be preempted, and the limits do not see what has not been settled.
+        const Load own = load();
+        if (own.pending > settings().max_pending / 16 ||
+            own.bytes > settings().max_pending_bytes / 16)
+            settle();
         return;
+    }
     std::optional<Generation> target;
     if (now >= next_advance_) {
         if (advance_locked()) {
@@ -177,13 +183,18 @@ void Lane::settle() {
     settle_locked();
 }
 
-void Lane::settle_locked() {
+Load Lane::load() const {
     Load share;
     for (const Queue &each : queues_) {
         share.pending += each.pending();
         share.bytes += each.pending_bytes();
         share.ready += each.ready();
     }
+    return share;
+}
+
+void Lane::settle_locked() {
+    const Load share = load();
     backlog.replace(share_, share);
     share_ = share;
 }
@@ -202,10 +213,10 @@ uint64_t Lane::pending() {
     return sum;
 }
 
-void Lane::trim() {
+bool Lane::trim() {
     const os::Locked lock(stages_);
     if (!confirm_withdrawal(withdraw_attention() == Attention::unfenced) || is_busy())
-        return;
+        return false;
     for (Queue &each : queues_)
         if (each.try_take_turn()) {
             if (each.pending() == 0)
@@ -213,6 +224,7 @@ void Lane::trim() {
             each.give_up_turn();
         }
     settle_locked();
+    return true;
 }
 
 void Lane::reset_after_fork() {

@@ -61,7 +61,8 @@ public:
         return --credit_ <= 0 || credit_bytes_ <= 0;
     }
     void renew_credit();
-    // Advances the lane and starts its grace period, unless that was done just now. Never blocks.
+    // Advances the lane and starts its grace period, unless that was done just now. Waits for
+    // the stage lock only if the lane holds a good part of a backlog limit.
     void advance_as_owner();
     // Runs a few of its own ready entries, which keeps their memory in this thread's cache. It is
     // called once in this many appends: just under the seven of a size that glibc's cache holds.
@@ -100,8 +101,9 @@ public:
     // order: lane-quiet pairs with lane-idle. Else blocks are freed under the owner.
     bool is_busy() const { return busy_.load(acquire); }
 
-    // Frees the heap memory of a drained lane. Its owner may be appending.
-    void trim();
+    // Frees the heap memory of a drained lane. False if its owner may be in the middle of an
+    // append that `pending` does not show yet.
+    bool trim();
     // In a forked child: drops the parent's work.
     void reset_after_fork();
 
@@ -125,6 +127,7 @@ public:
 private:
     bool claim_attention();
     bool advance_locked();
+    Load load() const;
     void settle_locked();
     void run(Work kind, uint64_t most);
 

@@ -38,12 +38,15 @@ void throttle(Domain &domain, Lane &lane, Work kind) {
                                 lane.try_run(kind, block_entries);
         lane.settle();
         const Nanoseconds now = os::now();
-        if (!backlog.is_over_limit() || now >= deadline || (is_reader && backlog.load().ready == 0))
+        if (!backlog.is_over_limit() || settings().throttle == 0 ||
+            (is_reader && backlog.load().ready == 0))
             return;
         if (!std::exchange(has_paused, true)) {
             backlog.count_throttled();
             inbox.poke();
         }
+        if (now >= deadline)
+            return;
         if (!has_helped)
             backlog.progress().sleep(ticket, std::min(deadline, now + millisecond));
     }

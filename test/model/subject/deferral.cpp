@@ -97,6 +97,28 @@ void call_and_sleep() {
     finished.add();
 }
 
+void destroy_and_count(void *object) {
+    destroy_retired(object);
+    callbacks.add();
+}
+
+void retire_from_callback(twophase_head *head) {
+    require(twophase_retire(head, destroy_and_count, 1) == 0, "a retire is refused");
+}
+
+constexpr unsigned objects_per_owner = 3;
+
+void queue_and_exit() {
+    for (unsigned left = objects_per_owner; left > 0; --left) {
+        Object *old = exchange();
+        if (choose(3) == 0)
+            twophase_call(&old->head, retire_from_callback);
+        else
+            retire_from_callback(&old->head);
+        preempt();
+    }
+}
+
 // A small limit makes the owner's checkpoints frequent.
 void choose_settings() {
     choose_membarrier();
@@ -136,6 +158,29 @@ void shutdown_against_owner() {
     choose_settings();
     in_parallel({[] { retire(3 + choose(11)); }, wait_beside_owner<shut_down>});
     require_destroyed_after(shut_down);
+}
+
+// A call that a shutdown does not cover must still run.
+void calls_across_shutdown() {
+    choose_settings();
+    in_parallel({call_and_sleep<false>, [] {
+                     preempt();
+                     shut_down();
+                 }});
+    shut_down();
+}
+
+// Owners exit with work queued, sometimes over the backlog limit, and callbacks queue more.
+void lanes_change_hands() {
+    choose_membarrier();
+    model::settings().max_pending = uint64_t{2} << choose(8);
+    in_parallel({read_with_pauses, [] {
+                     in_parallel({queue_and_exit});
+                     in_parallel({queue_and_exit});
+                 }});
+    callbacks.await(2 * objects_per_owner);
+    witness();
+    shut_down();
 }
 
 } // namespace model

@@ -24,5 +24,7 @@ void batch_against_owner();
 void calls_without_barrier();
 void calls_without_memory();
 void shutdown_against_owner();
+void calls_across_shutdown();
+void lanes_change_hands();
 
 } // namespace model

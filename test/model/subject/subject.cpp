@@ -29,6 +29,8 @@ constexpr Scenario scenarios[] = {
     {"calls-without-barrier", calls_without_barrier},
     {"calls-without-memory", calls_without_memory},
     {"shutdown-against-owner", shutdown_against_owner},
+    {"calls-across-shutdown", calls_across_shutdown},
+    {"lanes-change-hands", lanes_change_hands},
     {},
 };
 
