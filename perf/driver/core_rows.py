@@ -7,7 +7,8 @@ from driver.row import Row
 MEMB, QSBR, MB, CK = "liburcu-memb", "liburcu-qsbr", "liburcu-mb", "ck_epoch"
 FENCED = "TWOPHASE_MEMBARRIER=off twophase"
 ROUND_TRIP = "floor round_trip"
-CROWDED = "synchronize readers=16 cpus=2 seconds=0.15"
+CROWDED = "synchronize readers=16 cpus=2 seconds=0.2 pause_ms=40"
+BURST = "synchronize readers=16 cpus=2 seconds=0.1"
 REPLACE = "replace count=1e6 apart=1"
 CONTENDED = "replace count=5e5"
 BARE_REPLACE = "floor replace count=1e6 readers=0"
@@ -75,6 +76,8 @@ MORE = [
         MB, ["urcu_mb synchronize"], floor=ROUND_TRIP),
     wait("sync-crowded-lone", "a lone synchronize, 16 busy readers on 2 CPUs",
          "synchronize_lone readers=16 cpus=2 seconds=0.5"),
+    replace(SYNC, name="sync-ck", peer=CK, theirs=["ck_epoch synchronize"], target=None),
+    wait("sync-burst", "synchronize back to back, 16 busy readers on 2 CPUs", BURST),
     wait("sync-bystander", "synchronize beside a running thread that never reads",
          "synchronize_bystander"),
     wait("sync-ex-reader", "synchronize beside a running thread that read once",
@@ -85,6 +88,8 @@ MORE = [
             theirs=[f"ck_epoch {REPLACE}"], metric="peak_kib", target=None),
     replace(SYNC, name="reader-sync", work="a read, beside synchronize back to back",
             metric="reader_ns", target=None, floor=None),
+    replace(wait("reader-burst", "a read, beside that with 16 readers on 2 CPUs", BURST),
+            metric="reader_ns"),
     replace(DEFER, name="reader-defer", work="a read, beside deferred frees back to back",
             metric="reader_ns", target=None, floor=None, allocates=False),
     replace(SHARED, name="reader-shared", work="a read, while its object is replaced back to back",

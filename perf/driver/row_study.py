@@ -10,6 +10,7 @@ from .svg import ratio_plot
 from .table import Table
 
 TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc"}
+NOISY_SPREAD = 0.25
 
 
 def cell(result: Result, found: Figure) -> str:
@@ -17,14 +18,17 @@ def cell(result: Result, found: Figure) -> str:
 
 
 def verdict(result: Result) -> str:
-    if result.met is None:
-        return "behind" if result.ratio > 1 else ""
-    return f"{result.row.target} {'met' if result.met else 'MISSED'}"
+    words = ["behind"] if result.ratio > 1 else []
+    if result.met is not None:
+        words = [f"{result.row.target} {'met' if result.met else 'MISSED'}"]
+    if max(result.ours.spread, result.theirs.spread) > NOISY_SPREAD:
+        words.append("noisy")
+    return ", ".join(words)
 
 
 def ratio_table(group: str, results: Sequence[Result], with_work: bool) -> Table:
     targeted = any(result.met is not None for result in results)
-    header = ["Row", "Work", "Ours", "Peer", "Theirs", "Ratio", "Target" if targeted else "",
+    header = ["Row", "Work", "Ours", "Peer", "Theirs", "Ratio", "Target" if targeted else "Note",
               "Floor"]
     lines = [[result.row.name, result.row.work, cell(result, result.ours), result.row.peer,
               cell(result, result.theirs), figure(result.ratio), verdict(result),

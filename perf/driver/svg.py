@@ -89,7 +89,7 @@ def line_plot(title: str, x_name: str, y_name: str, series: Mapping[str, Points]
 
 def ratio_plot(title: str, bars: Sequence[tuple[str, float, float]]) -> str:
     """Each bar is a label, a ratio and its target. It runs from 1, where the sides are equal."""
-    axis = LogAxis.around([1, *(value for _, *values in bars for value in values)], 400, WIDTH - 70)
+    axis = LogAxis.around([1, *(value for _, *values in bars for value in values)], 400, WIDTH - 95)
     bottom = 48 + 26 * len(bars)
     parts = x_grid(axis, axis.ticks(), 44, bottom, "ours over the peer's; the mark is the target")
     parts.append(line([(axis.at(1), 44), (axis.at(1), bottom)], "#888888"))

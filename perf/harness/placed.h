@@ -1,6 +1,6 @@
 /* Times a loop of about a nanosecond without the luck of code alignment.
  *
- * Where such a loop falls within a 64-byte line can change its time by half. So it is compiled
+ * Where such a loop falls within a 64-byte line can double its time. So it is compiled
  * 16 times, 4 bytes further along each time, and the result is the mean over these placements of
  * each one's median. Compile with bench_args, which stops the compiler from aligning the loop.
  */

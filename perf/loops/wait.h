@@ -31,6 +31,19 @@ static inline void time_synchronize(void) {
     bench_report_waits();
 }
 
+/* Readers that share a CPU may stand aside for a whole burst of waits. A pause before each wait
+ * lets them run, and be preempted inside their sections, again. */
+static inline void time_paced_synchronize(uint64_t pause_ns) {
+    void *self = side_attach_waiter();
+    const uint64_t deadline = bench_now_ns() + bench_duration_ns();
+    do {
+        bench_sleep_ns(pause_ns);
+        synchronize_for(self, 0, 1, true);
+    } while (bench_now_ns() < deadline);
+    bench_report("ns", bench_mean_wait());
+    bench_report_waits();
+}
+
 /* With `cpus`, all threads share that many and the scheduler places them. */
 BENCH_WORKLOAD(synchronize) {
     const int cpus = (int)bench_option("cpus", 0);
@@ -40,7 +53,11 @@ BENCH_WORKLOAD(synchronize) {
     busy_readers_start();
     if (cpus == 0)
         bench_bind(0, 1);
-    time_synchronize();
+    const uint64_t pause_ns = (uint64_t)(bench_option("pause_ms", 0) * 1e6);
+    if (pause_ns > 0)
+        time_paced_synchronize(pause_ns);
+    else
+        time_synchronize();
     busy_readers_stop();
 }
 
