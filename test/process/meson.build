@@ -8,8 +8,8 @@ can_run = {
   # Neither ThreadSanitizer nor qemu-user can start a thread after a fork beside other threads.
   'forking': is_native and not sanitizers.contains('thread'),
   # These replace malloc, measure memory, fork while others allocate, deny calls that a sanitizer
-  # needs, cancel a thread (which leaves AddressSanitizer's marks on its stack), or run at the very
-  # end of a thread, when a sanitizer has let go of it and only a real kernel reports its death.
+  # needs, exit with threads unjoined, cancel a thread (which leaves AddressSanitizer's marks on its
+  # stack), or run at the very end of a thread, when a sanitizer has let go of it.
   'plain': is_native and sanitizers == 'none',
 }
 
@@ -45,9 +45,8 @@ programs = [[scenarios, [], {
     'settings_are_read_once', 'quad_setting_divides_the_machine',
     'hwloc_agrees_about_this_machine', 'handlers_read_inside_every_call',
     'signals_end_no_wait_early', 'threads_start_and_exit_during_a_stall',
-    'thread_exits_inside_a_section',
-    'no_call_is_a_cancellation_point', 'key_destructor_ends_a_section',
-    'exit_while_threads_read_retire_and_start', 'exit_waits_for_nothing',
+    'thread_exits_inside_a_section', 'no_call_is_a_cancellation_point',
+    'key_destructor_ends_a_section', 'exit_waits_for_nothing',
   ],
   'native': [
     'membarrier_denied_from_the_start', 'membarrier_off_is_never_called', 'membarrier_denied_later',
@@ -67,10 +66,9 @@ programs = [[scenarios, [], {
     'ten_times_the_threads', 'ten_times_the_domains', 'ten_times_the_backlog',
     'threads_come_and_go_with_flat_memory', 'fork_at_any_moment', 'fork_during_start_up',
     'use_in_every_round_of_key_destructors', 'handlers_read_while_threads_start_and_exit',
+    'exit_while_threads_read_retire_and_start', 'no_files_can_be_opened',
     'helpers_do_not_outlive_the_last_thread', 'main_thread_exits_without_using_the_library',
-    'no_files_can_be_opened',
-    'membarrier_and_threads_denied_later',
-    'thread_is_cancelled_inside_a_section',
+    'membarrier_and_threads_denied_later', 'thread_is_cancelled_inside_a_section',
   ],
 }]]
 
