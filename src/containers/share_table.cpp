@@ -1,3 +1,5 @@
+// A fork takes no lock, so its child may find another thread's change half made. Each change is
+// therefore a series of steps, after any of which the table is whole and at worst leaks.
 #include "containers/share_table.hpp"
 
 #include "containers/owned_mutex.hpp"
@@ -28,21 +30,30 @@ struct {
     bool has_exit_key = false;
 } constinit table;
 
+template <class T>
+T step(T &field, std::type_identity_t<T> value) {
+    // order: share-step pairs with share-step. Else a forked child sees steps out of order.
+    compiler_fence();
+    const T old = std::exchange(field, value);
+    // order: share-step pairs with share-step. Else a forked child sees steps out of order.
+    compiler_fence();
+    return old;
+}
+
 // With no count left, give back all memory but the row headers of live threads.
 void trim() {
     for (ShareRow **link = &table.rows; *link != nullptr;) {
         ShareRow *row = *link;
-        operator delete(std::exchange(row->shares, nullptr), line);
         row->width = 0;
+        operator delete(step(row->shares, nullptr), line);
         if (row->taken) {
             link = &row->next;
         } else {
-            *link = row->next;
-            delete row;
+            delete step(*link, row->next);
         }
     }
-    delete[] std::exchange(table.free_columns, nullptr);
     table.capacity = 0;
+    delete[] step(table.free_columns, nullptr);
 }
 
 void leave_row(void *row) {
@@ -64,7 +75,7 @@ ShareRow *take_row() {
         row = new (std::nothrow) ShareRow{.next = table.rows};
         if (row == nullptr)
             return nullptr;
-        table.rows = row;
+        step(table.rows, row);
     }
     row->taken = pthread_setspecific(table.exit_key, row) == 0;
     return row->taken ? row : nullptr;
@@ -80,15 +91,14 @@ bool add_columns() {
         return false;
     for (ShareColumn i = 0; i < capacity - table.capacity; ++i)
         free_columns[i] = capacity - 1 - i;
-    delete[] std::exchange(table.free_columns, free_columns);
+    delete[] step(table.free_columns, free_columns);
     table.capacity = capacity;
     return true;
 }
 
 // The rows of threads that a fork leaves behind keep their shares, and so stay correct.
-[[gnu::constructor(101)]] void keep_whole_across_fork() {
-    const auto unlock = [] { table.lock.unlock(); };
-    pthread_atfork([] { table.lock.lock(); }, unlock, unlock);
+[[gnu::constructor(101)]] void unlock_in_forked_children() {
+    pthread_atfork(nullptr, nullptr, [] { new (&table.lock) OwnedMutex; });
 }
 
 } // namespace
@@ -108,7 +118,8 @@ int64_t close_column(ShareColumn column) noexcept {
     for (ShareRow *row = table.rows; row != nullptr; row = row->next)
         if (column < row->width)
             sum += std::exchange(row->shares[column], 0);
-    table.free_columns[table.capacity - table.open--] = column;
+    table.free_columns[table.capacity - table.open] = column;
+    step(table.open, table.open - 1);
     if (table.open == 0)
         trim();
     return sum;
@@ -129,7 +140,7 @@ void widen_own_row() noexcept {
     if (wider == nullptr)
         return;
     std::fill(std::copy_n(row->shares, row->width, wider), wider + table.capacity, 0);
-    operator delete(std::exchange(row->shares, wider), line);
+    operator delete(step(row->shares, wider), line);
     row->width = table.capacity;
 }
 

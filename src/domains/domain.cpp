@@ -11,9 +11,11 @@ constinit os::SlotPool<Domain> created_domains;
 void Domain::open() {
     index.store(is_default(*this) ? 0 : ordinal + 1, relaxed);
     shared_lane.join(grace, index.load(relaxed));
-    // The checks of TWOPHASE_CHECK are in the slow path.
-    if (!os::has_heavy_barrier() || settings().check)
+    // The checks of TWOPHASE_CHECK are in the slow path. A reused domain keeps its mode, because
+    // the detector may still be starting a grace period for a poll.
+    if (!was_opened_ && (!os::has_heavy_barrier() || settings().check))
         grace.start_strict();
+    was_opened_ = true;
     at_opening_ = lifetime_totals();
     // order: domain-open pairs with domain-use. Else a half-opened domain is used.
     is_open.store(true, release);

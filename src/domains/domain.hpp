@@ -39,6 +39,7 @@ private:
     Totals lifetime_totals();
 
     Totals at_opening_{};
+    bool was_opened_ = false;
 };
 
 extern constinit Domain default_domain;

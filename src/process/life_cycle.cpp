@@ -29,7 +29,8 @@ bool is_in_use(Domain &domain, bool by_workers_too) {
     const auto counts = [&](os::ThreadId thread) { return by_workers_too || !is_worker(thread); };
     bool found = domain.grace.unrecorded() != 0 || domain.waiters.load(relaxed) != 0;
     thread_states.for_each([&](ThreadState &state) {
-        found |= state.awaited.load(relaxed) == &domain && counts(state.id.load(relaxed));
+        found |= state.awaited.load(relaxed) == &domain && counts(state.id.load(relaxed)) &&
+                 !state.is_shutting_down.load(relaxed);
     });
     domain.grace.readers().for_each([&](Reader &reader) {
         found |=
@@ -46,7 +47,7 @@ bool trim_lanes(Domain &domain) {
     return are_quiet;
 }
 
-// Follows work that callbacks queue, but not what other threads go on adding.
+// Until a round in which no callback queues more. Other threads may go on adding work.
 void drain_all_domains() {
     uint64_t requeues = 0;
     do {
@@ -98,7 +99,12 @@ int shut_down() {
     for_each_open_domain([&](Domain &domain) { is_reading |= is_in_guard(domain); });
     if (is_reading || in_callback())
         return EDEADLK;
+    ThreadState *self = enrol_thread();
+    if (self != nullptr)
+        self->is_shutting_down.store(true, relaxed);
     step_aside_and_shut_down();
+    if (self != nullptr)
+        self->is_shutting_down.store(false, relaxed);
     reap_dead_threads();
     log(LogLevel::debug, Line() << "shut down: the queues are drained and the helpers joined");
     return 0;

@@ -118,6 +118,7 @@ void release_thread(ThreadState &state) {
             os::SlotPool<Lane>::give_back(*lane);
     });
     state.awaited.store(nullptr, relaxed);
+    state.is_shutting_down.store(false, relaxed);
     state.lifeline.untie();
     thread_states.give_back(state);
 }

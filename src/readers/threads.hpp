@@ -64,6 +64,8 @@ struct alignas(cache_line) ThreadState : os::Slot {
     Atomic<Domain *> awaited{nullptr};
     // Which of the two, while there is such a domain.
     Atomic<bool> awaits_readers{false};
+    // A shutdown drains every domain, which is no reason to refuse to destroy one.
+    Atomic<bool> is_shutting_down{false};
 };
 
 // All of the library's TLS but the inline counter. It is small so that dlopen can place it.

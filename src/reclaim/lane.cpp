@@ -3,6 +3,7 @@
 #include "os/barrier.hpp"
 #include "os/probes.hpp"
 #include "os/sanitizers.hpp"
+#include "os/scopes.hpp"
 #include "settings/settings.hpp"
 
 namespace twophase::runtime {
@@ -155,6 +156,10 @@ void Lane::run(Work kind, uint64_t most) {
         most = std::min(most, queue(kind).ready());
         os::annotate_acquire(&grace());
     }
+    // A destroy may contain a cancellation point, and runs on the program's own threads.
+    std::optional<os::DeferCancellation> defer;
+    if (kind == Work::retire)
+        defer.emplace();
     queue(kind).run(kind, most);
     queue(kind).give_up_turn();
 }

@@ -113,7 +113,7 @@ private:
 
 void barrier(Domain &domain) {
     const os::KeepErrno keep;
-    // A destroy that runs here may contain a cancellation point.
+    // A callback that runs here may contain a cancellation point.
     const os::DeferCancellation defer;
     ensure_started();
     Barrier pending(domain);

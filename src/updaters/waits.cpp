@@ -30,7 +30,8 @@ Waiter::Waiter(Domain &domain) : domain_(domain), aside_(domain) {
 }
 
 bool Waiter::is_counted() const {
-    return !is_default(domain_) && !in_callback();
+    return !is_default(domain_) && !in_callback() &&
+           (local.state == nullptr || !local.state->is_shutting_down.load(relaxed));
 }
 
 Waiter::~Waiter() {

@@ -268,3 +268,16 @@ SCENARIO(domain_destroy_while_its_callbacks_read) {
         COMPARE(finished, ==, 5 * (round + 1));
     }
 }
+
+SCENARIO(domain_destroy_beside_shutdown) {
+    const pthread_t closer = start(keep_shutting_down, NULL);
+    for (int round = 0; round < 100; ++round) {
+        domain = new_domain();
+        twophase_domain_call(domain, new_head(), read_and_wait_in_domain);
+        nap(5L * round);
+        COMPARE(twophase_domain_destroy(domain), ==, 0);
+        COMPARE(finished, ==, round + 1);
+    }
+    may_stop = true;
+    join(closer);
+}

@@ -18,8 +18,8 @@ scenario_lib = static_library('scenario', 'scenario.c', c_args: process_args)
 actors_lib = static_library('actors', 'actors.c', c_args: process_args,
   include_directories: public_includes)
 scenarios = executable('scenarios',
-  'backlog.c', 'diagnosis.c', 'fork.c', 'helpers.c', 'misuse.c', 'sandbox.c', 'scale.c',
-  'settings.c', 'signals.c', 'threads.c',
+  'backlog.c', 'diagnosis.c', 'fork.c', 'fork_counts.c', 'helpers.c', 'misuse.c', 'sandbox.c',
+  'scale.c', 'settings.c', 'signals.c', 'threads.c',
   c_args: process_args, link_with: [actors_lib, scenario_lib], dependencies: twophase_dep,
   override_options: 'unity=off')
 
@@ -36,7 +36,7 @@ programs = [[scenarios, [], {
     'barrier_reports_a_blocked_callback', 'dump_shows_settings_counts_and_open_sections',
     'log_handler_may_use_the_library', 'log_levels', 'summary_at_exit', 'hwloc_fails',
     'chosen_cpus_do_not_exist', 'shutdown_drains_joins_and_starts_afresh',
-    'shutdown_beside_other_threads', 'shutdown_strands_no_work',
+    'shutdown_beside_other_threads', 'shutdown_strands_no_work', 'domain_destroy_beside_shutdown',
     'domain_destroy_while_its_callbacks_read', 'waiting_inside_a_guard',
     'draining_inside_a_callback', 'nesting_overflow', 'destroying_a_domain_in_use', 'bad_arguments',
     'check_finds_unbalanced_unlocks', 'check_finds_an_object_queued_twice',
@@ -65,6 +65,7 @@ programs = [[scenarios, [], {
   'plain': [
     'ten_times_the_threads', 'ten_times_the_domains', 'ten_times_the_backlog',
     'threads_come_and_go_with_flat_memory', 'fork_at_any_moment', 'fork_during_start_up',
+    'fork_beside_counts', 'fork_holds_no_lock_for_an_earlier_handler',
     'use_in_every_round_of_key_destructors', 'handlers_read_while_threads_start_and_exit',
     'exit_while_threads_read_retire_and_start', 'no_files_can_be_opened',
     'helpers_do_not_outlive_the_last_thread', 'main_thread_exits_without_using_the_library',

@@ -100,9 +100,17 @@ SCENARIO(thread_is_cancelled_inside_a_section) {
     end_inside_guards(true);
 }
 
+static void destroy_at_cancellation_point(void *runner) {
+    pthread_testcancel();
+    *(atomic_int *)runner = gettid();
+}
+
 static void *wait_with_cancellation_pending(void *unused) {
     pthread_cancel(pthread_self());
     queue_some(NULL);
+    static atomic_int runner;
+    while (runner != gettid())
+        CHECK(twophase_retire(&runner, destroy_at_cancellation_point, 0) == 0);
     twophase_synchronize();
     twophase_barrier();
     inside = twophase_shutdown() == 0;

@@ -206,6 +206,33 @@ static void fork_with_atfork_hooks(void) {
     }
 }
 
+static pid_t callbacks_child = -1;
+
+static void exit_with_count(struct rcu_head *head) {
+    (void)head;
+    _exit(LOAD(ran));
+}
+
+static void fork_and_return(struct rcu_head *head) {
+    callbacks_child = fork();
+    if (callbacks_child == 0)
+        urcu_memb_call_rcu(head, exit_with_count);
+}
+
+/* The rest of the batch runs in the parent only. */
+static void fork_in_a_callback(void) {
+    static struct rcu_head forking;
+    urcu_memb_read_lock();
+    urcu_memb_call_rcu(&heads[0], count);
+    linger();
+    urcu_memb_call_rcu(&forking, fork_and_return);
+    urcu_memb_call_rcu(&heads[1], count);
+    urcu_memb_read_unlock();
+    urcu_memb_barrier();
+    const int status = status_of(callbacks_child);
+    REQUIRE(ran == 2 && WIFEXITED(status) && WEXITSTATUS(status) == 1);
+}
+
 static void no_threads(void) {
     pthread_attr_t usual, impossible;
     REQUIRE(pthread_getattr_default_np(&usual) == 0 && pthread_attr_init(&impossible) == 0);
@@ -262,6 +289,7 @@ int main(int argc, char **argv) {
     CASE(fork_without_hooks);
     CASE(fork_with_nested_hooks);
     CASE(fork_with_atfork_hooks);
+    CASE(fork_in_a_callback);
     CASE(no_threads);
     CASE(barrier_in_reader);
     CASE(barrier_in_callback);

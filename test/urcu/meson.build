@@ -54,6 +54,7 @@ foreach name, outcome : {
   'fork_without_hooks': ['well', ''],
   'fork_with_nested_hooks': ['well', ''],
   'fork_with_atfork_hooks': ['well', ''],
+  'fork_in_a_callback': ['well', ''],
   'no_threads': ['well', 'cannot start a worker thread'],
   'barrier_in_reader': ['well', 'rcu_barrier: called inside a read section'],
   'barrier_in_callback': ['badly', 'rcu_barrier: called by a callback'],

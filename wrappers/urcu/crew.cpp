@@ -182,11 +182,11 @@ bool Crew::run_batch(Worker &worker) {
         batch = std::exchange(worker.batch, nullptr);
         worker.running = true;
     }
-    batch = reversed(batch);
+    worker.to_run = reversed(batch);
     if (callbacks_online_)
         go_online(domain_);
-    while (batch != nullptr) {
-        rcu_head *head = std::exchange(batch, batch->next);
+    while (worker.to_run != nullptr) {
+        rcu_head *head = std::exchange(worker.to_run, worker.to_run->next);
         head->fn(head);
     }
     twophase_domain_thread_offline(domain_);
@@ -358,7 +358,7 @@ void Crew::reset_in_child(bool keep_callbacks) {
         if (keep_callbacks) {
             move_callbacks(*worker, *worker);
         } else {
-            worker->batch = nullptr;
+            worker->batch = worker->to_run = nullptr;
             take(*worker);
         }
         worker->dismissed = false;

@@ -16,7 +16,7 @@ namespace twophase::urcu {
 class Crew;
 }
 
-// One worker. Both of its lists have the newest callback first.
+// One worker. `incoming` and `batch` have the newest callback first.
 struct call_rcu_data {
     alignas(64) std::atomic<rcu_head *> incoming{nullptr};
 
@@ -26,6 +26,9 @@ struct call_rcu_data {
     int cpu = -1;
     bool prompt = false;                 // does not pause to gather a batch
     call_rcu_data *next_unset = nullptr; // for free_all_cpu_call_rcu_data
+
+    // The thread's own: what is left of the batch that it runs, oldest first.
+    alignas(64) rcu_head *to_run = nullptr;
 
     // Under the crew's lock.
     call_rcu_data *next = nullptr;
