@@ -31,10 +31,10 @@ constexpr size_t most_bytes = size_t{1} << 44;
 }
 
 [[gnu::always_inline]] inline void call(Domain &domain, twophase_head *head, Callback callback,
-                                        const char *function) {
+                                        size_t bytes, const char *function) {
     if (head == nullptr || callback == nullptr) [[unlikely]]
         misuse(function, head == nullptr ? "the head is NULL" : "the callback is NULL");
-    if (defer(domain, Work::call, call_entry(head, callback)) != 0)
+    if (defer(domain, Work::call, call_entry(head, callback, std::min(bytes, most_bytes))) != 0)
         abort_as_queued_twice(head, function);
 }
 
@@ -56,7 +56,11 @@ constexpr size_t most_bytes = size_t{1} << 44;
 } // namespace
 
 void twophase_call(twophase_head *head, void (*fn)(twophase_head *)) {
-    call(default_domain, head, fn, __func__);
+    call(default_domain, head, fn, 0, __func__);
+}
+
+void twophase_call_sized(twophase_head *head, void (*fn)(twophase_head *), size_t bytes) {
+    call(default_domain, head, fn, bytes, __func__);
 }
 
 int twophase_retire(void *object, void (*destroy)(void *), size_t bytes) {
@@ -73,7 +77,12 @@ bool twophase_in_callback() {
 
 void twophase_domain_call(twophase_domain *domain, twophase_head *head,
                           void (*fn)(twophase_head *)) {
-    call(domain_of(domain, __func__), head, fn, __func__);
+    call(domain_of(domain, __func__), head, fn, 0, __func__);
+}
+
+void twophase_domain_call_sized(twophase_domain *domain, twophase_head *head,
+                                void (*fn)(twophase_head *), size_t bytes) {
+    call(domain_of(domain, __func__), head, fn, bytes, __func__);
 }
 
 int twophase_domain_retire(twophase_domain *domain, void *object, void (*destroy)(void *),

@@ -25,6 +25,7 @@ Stats translate(const Statistics &from) {
             .parked_readers = from.parked_readers,
             .tree_nodes = from.tree_nodes,
             .tree_depth = from.tree_depth,
+            .uses_membarrier = from.uses_membarrier,
             .pending = from.backlog.pending,
             .pending_bytes = from.backlog.bytes,
             .peak_pending = from.peak_pending,
@@ -35,7 +36,6 @@ Stats translate(const Statistics &from) {
             .cpus = from.topology.cpus,
             .core_groups = from.topology.groups,
             .quads = from.topology.quads,
-            .uses_membarrier = from.uses_membarrier,
             .uses_jemalloc = from.uses_jemalloc};
 }
 

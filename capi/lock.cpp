@@ -14,6 +14,8 @@ void twophase_mutex_lock(twophase_mutex *mutex) {
 }
 
 int twophase_mutex_trylock(twophase_mutex *mutex) {
+    if (mutex == nullptr)
+        return EINVAL;
     return inside<OwnedMutex>(mutex, __func__).try_lock() ? 0 : EBUSY;
 }
 
@@ -26,6 +28,8 @@ void twophase_mcs_lock(twophase_mcs *lock) {
 }
 
 int twophase_mcs_trylock(twophase_mcs *lock) {
+    if (lock == nullptr)
+        return EINVAL;
     return inside<McsLock>(lock, __func__).try_lock() ? 0 : EBUSY;
 }
 

@@ -37,6 +37,8 @@ void twophase_ref_get(twophase_ref *ref) {
 }
 
 int twophase_ref_tryget(twophase_ref *ref) {
+    if (ref == nullptr)
+        return EINVAL;
     if (inside<SloppyCount>(ref, __func__).killed())
         return ENOENT;
     twophase_ref_get(ref);
@@ -50,5 +52,5 @@ void twophase_ref_put(twophase_ref *ref) {
 }
 
 int twophase_ref_kill(twophase_ref *ref) {
-    return inside<SloppyCount>(ref, __func__).kill();
+    return ref != nullptr ? inside<SloppyCount>(ref, __func__).kill() : EINVAL;
 }

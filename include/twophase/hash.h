@@ -5,12 +5,12 @@
  * instant. The table mixes the caller's hash, so an integer key can be its own hash.
  *
  * The nodes belong to the caller: free or reuse one only a grace period after it left the table.
- * A NULL table or node logs the cause and aborts. See twophase.h for "reader, callback, signal".
+ * A NULL table or node gives EINVAL from a function that returns an int, and aborts any other.
+ * See twophase.h for "reader, callback, signal".
  */
 #ifndef TWOPHASE_HASH_H
 #define TWOPHASE_HASH_H
 
-#include <twophase/internal/container_of.h>
 #include <twophase/twophase.h>
 
 #ifdef __cplusplus
@@ -29,16 +29,21 @@ struct twophase_hash_node {
  * under a lock, so it must not update the table or wait for a grace period. */
 typedef bool (*twophase_hash_match_t)(const struct twophase_hash_node *node, const void *key);
 
-/* Makes an empty table whose readers are in `domain` (NULL: the default). The domain must outlive
- * it. Returns 0, EINVAL or ENOMEM. Never blocks; allocates. Reader, callback. */
-TWOPHASE_API int twophase_hash_create(struct twophase_hash **table, twophase_hash_match_t match,
-                                      struct twophase_domain *domain);
+/* Makes an empty table. Returns 0, EINVAL or ENOMEM. Never blocks; allocates. Reader, callback. */
+TWOPHASE_API int twophase_hash_create(struct twophase_hash **table, twophase_hash_match_t match);
+
+/* The same for readers in `domain`, which must outlive the table. */
+TWOPHASE_API int twophase_domain_hash_create(struct twophase_domain *domain,
+                                             struct twophase_hash **table,
+                                             twophase_hash_match_t match);
 
 /* After a grace period, on a worker, calls `dispose` (unless NULL) for each node that is left,
  * and frees the table. Open read sections may go on reading it; updates must have ended. NULL is
  * ignored. Blocks and allocates as twophase_call does. Reader, callback. */
 TWOPHASE_API void twophase_hash_destroy(struct twophase_hash *table,
-                                        void (*dispose)(struct twophase_hash_node *));
+                                        void (*dispose)(struct twophase_hash_node *node,
+                                                        void *context),
+                                        void *context);
 
 /* ---- Reading: inside a read section, until whose end the result is valid ----
  * Neither blocks or allocates. Reader, callback, signal. */

@@ -12,10 +12,7 @@
 #ifndef TWOPHASE_LIST_H
 #define TWOPHASE_LIST_H
 
-#include <twophase/internal/container_of.h>
 #include <twophase/twophase.h>
-
-#include <errno.h>
 
 /* Embed one in the element. It needs no initialisation. Frozen: two words. */
 struct twophase_list_node {

@@ -4,7 +4,7 @@
  * All-zero bytes are an unlocked lock, and there is nothing to destroy. They are not recursive,
  * and do not work between processes. After fork, the child's thread still holds what the forking
  * thread held. Misuse logs the cause and aborts: locking twice, unlocking another thread's lock,
- * or waiting for a thread that did not survive a fork.
+ * or waiting for a thread that did not survive a fork. A trylock of NULL gives EINVAL.
  *
  * No call allocates or changes errno. Reader, callback; not in a signal handler. A reader that
  * waits for a lock holds up grace periods, so never wait for one under a lock that readers take.

@@ -5,12 +5,12 @@
  * period of the default domain the shares are folded into one atomic count, and when that reaches
  * zero the object is released. Any thread may put a reference that another got.
  *
+ * A NULL count gives EINVAL from a function that returns an int, and aborts any other.
  * See twophase.h for "reader, callback". No call is safe in a signal handler.
  */
 #ifndef TWOPHASE_REF_H
 #define TWOPHASE_REF_H
 
-#include <twophase/internal/container_of.h>
 #include <twophase/twophase.h>
 
 #ifdef __cplusplus

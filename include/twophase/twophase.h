@@ -12,6 +12,9 @@
 #ifndef TWOPHASE_TWOPHASE_H
 #define TWOPHASE_TWOPHASE_H
 
+#include <twophase/internal/container_of.h>
+
+#include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -44,29 +47,31 @@ TWOPHASE_API void twophase_read_unlock(void);
 TWOPHASE_API bool twophase_read_held(void);
 
 /* ---- Protected pointers ----
- * `p` is a pointer lvalue. Each argument is evaluated once, and a value must be assignable to
- * `p`. None blocks or allocates. Reader, callback, signal. */
+ * `p` is a pointer lvalue, and `...` is one value, which may contain commas. Each argument is
+ * evaluated once, and a value must be assignable to `p`.
+ * None blocks or allocates. Reader, callback, signal. */
 
 /* Loads `p`. The result is valid until the read section ends.
  * order: pointer-read pairs with pointer-write. Else an object is seen uninitialised. */
 #define twophase_dereference(p) __atomic_load_n(&(p), __ATOMIC_CONSUME)
 
-/* Publishes `v`: a reader that loads it also sees how it was initialised.
+/* Publishes the value: a reader that loads it also sees how it was initialised.
  * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
-#define twophase_assign_pointer(p, v)                                                              \
-    __atomic_store_n(&(p), TWOPHASE_INTERNAL_AS(p, v), __ATOMIC_RELEASE)
+#define twophase_assign_pointer(p, ...)                                                            \
+    __atomic_store_n(&(p), TWOPHASE_INTERNAL_AS(p, (__VA_ARGS__)), __ATOMIC_RELEASE)
 
-/* Publishes `v` and gives the old value.
+/* Publishes the value and gives the old one.
  * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
-#define twophase_exchange_pointer(p, v)                                                            \
-    __extension__({ __atomic_exchange_n(&(p), TWOPHASE_INTERNAL_AS(p, v), __ATOMIC_SEQ_CST); })
+#define twophase_exchange_pointer(p, ...)                                                          \
+    __extension__(                                                                                 \
+        { __atomic_exchange_n(&(p), TWOPHASE_INTERNAL_AS(p, (__VA_ARGS__)), __ATOMIC_SEQ_CST); })
 
-/* Publishes `desired` if `p` equals `expected`. Gives the old value either way.
+/* Publishes the value if `p` equals `expected`. Gives the old one either way.
  * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
-#define twophase_compare_exchange_pointer(p, expected, desired)                                    \
+#define twophase_compare_exchange_pointer(p, expected, ...)                                        \
     __extension__({                                                                                \
         __sync_val_compare_and_swap(&(p), TWOPHASE_INTERNAL_AS(p, expected),                       \
-                                    TWOPHASE_INTERNAL_AS(p, desired));                             \
+                                    TWOPHASE_INTERNAL_AS(p, (__VA_ARGS__)));                       \
     })
 
 /* ---- Event loops ---- */
@@ -121,7 +126,7 @@ TWOPHASE_API twophase_generation_t twophase_poll_start(void);
 TWOPHASE_API bool twophase_poll_done(twophase_generation_t generation);
 
 /* ---- Phase two ----
- * Over a backlog limit the three calls that queue pause for at most TWOPHASE_THROTTLE, and are
+ * Over a backlog limit the calls that queue pause for at most TWOPHASE_THROTTLE, and are
  * then accepted. Work queued before a fork runs in the parent only. */
 
 /* Embed one in the object. It needs no initialisation, and belongs to the library from
@@ -134,6 +139,10 @@ struct twophase_head {
 /* Runs `fn(head)` once, on a worker thread, after a grace period. One thread's callbacks run in
  * order. Cannot fail, and is safe under any lock. May allocate. Reader, callback. */
 TWOPHASE_API void twophase_call(struct twophase_head *head, void (*fn)(struct twophase_head *));
+
+/* The same, and `bytes` counts towards the backlog until the callback has run. */
+TWOPHASE_API void twophase_call_sized(struct twophase_head *head,
+                                      void (*fn)(struct twophase_head *), size_t bytes);
 
 /* Runs `destroy(object)` once after a grace period: on a worker, or inside a later
  * twophase_retire or twophase_barrier. So `destroy` must not lock or wait; use twophase_call for
@@ -202,6 +211,9 @@ TWOPHASE_API bool twophase_domain_poll_done(struct twophase_domain *domain,
                                             twophase_generation_t generation);
 TWOPHASE_API void twophase_domain_call(struct twophase_domain *domain, struct twophase_head *head,
                                        void (*fn)(struct twophase_head *));
+TWOPHASE_API void twophase_domain_call_sized(struct twophase_domain *domain,
+                                             struct twophase_head *head,
+                                             void (*fn)(struct twophase_head *), size_t bytes);
 TWOPHASE_API int twophase_domain_retire(struct twophase_domain *domain, void *object,
                                         void (*destroy)(void *), size_t bytes);
 TWOPHASE_API int twophase_domain_free_deferred(struct twophase_domain *domain, void *malloced);
@@ -228,6 +240,7 @@ struct twophase_stats {
     uint64_t parked_readers; /* those outside it, which cost a grace period nothing */
     uint64_t tree_nodes;
     uint64_t tree_depth;
+    uint64_t uses_membarrier; /* 1, or 0 when readers use a fence */
 
     /* Of the process. Other domains' share of the backlog may lag by 128 a thread. */
     uint64_t pending;
@@ -240,8 +253,7 @@ struct twophase_stats {
     uint64_t cpus; /* this and the next two are 0 until the topology is loaded */
     uint64_t core_groups;
     uint64_t quads;
-    uint64_t uses_membarrier; /* 1, or 0 when readers use a fence */
-    uint64_t uses_jemalloc;   /* 1 or 0 */
+    uint64_t uses_jemalloc; /* 1 or 0 */
 };
 
 /* As with stat(2), the function shares its struct's name. */

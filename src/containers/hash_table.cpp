@@ -43,7 +43,7 @@ public:
         Domain &domain = table_.domain_;
         shard_.lock.unlock();
         if (replaced_ != nullptr)
-            call_later(domain, replaced_, BucketArray::destroy, "a resize");
+            call_later(domain, replaced_, BucketArray::destroy, replaced_->bytes(), "a resize");
     }
 
     bool add(HashNode *fresh, MixedHash hash) noexcept {
@@ -105,16 +105,17 @@ HashTable::HashTable(twophase_hash_match_t match, Domain &domain) noexcept
         word = BucketSpan(&no_buckets, 0).word();
 }
 
-void HashTable::destroy_later(void (*dispose)(HashNode *)) noexcept {
+void HashTable::destroy_later(void (*dispose)(HashNode *, void *), void *context) noexcept {
     dispose_ = dispose;
-    call_later(domain_, this, destroy, "twophase_hash_destroy");
+    dispose_context_ = context;
+    call_later(domain_, this, destroy, bytes(), "twophase_hash_destroy");
 }
 
 void HashTable::destroy(twophase_head *table) noexcept {
     auto *self = static_cast<HashTable *>(table);
     if (self->dispose_ != nullptr)
         for (Cursor place{}; HashNode *left = self->next(place);)
-            self->dispose_(left);
+            self->dispose_(left, self->dispose_context_);
     for (const Shard &each : self->updaters_)
         if (each.array != nullptr)
             BucketArray::destroy(each.array);

@@ -27,7 +27,7 @@ public:
     };
 
     HashTable(twophase_hash_match_t match, Domain &domain) noexcept;
-    void destroy_later(void (*dispose)(HashNode *)) noexcept;
+    void destroy_later(void (*dispose)(HashNode *, void *), void *context) noexcept;
 
     HashNode *lookup(uint64_t hash, const void *key) const noexcept {
         return find_key(mix(hash), key).node;
@@ -74,7 +74,8 @@ private:
 
     twophase_hash_match_t match_;
     Domain &domain_;
-    void (*dispose_)(HashNode *) = nullptr;
+    void (*dispose_)(HashNode *, void *) = nullptr;
+    void *dispose_context_ = nullptr;
     Shard updaters_[shard_count];
 };
 

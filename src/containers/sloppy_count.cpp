@@ -38,7 +38,7 @@ int SloppyCount::kill() noexcept {
         misuse("twophase_ref_kill", "the count was never initialised");
     if (live_column_.exchange(no_column, relaxed) == no_column)
         return EALREADY;
-    call_later(default_domain, this, fold, "twophase_ref_kill");
+    call_later(default_domain, this, fold, 0, "twophase_ref_kill");
     return 0;
 }
 

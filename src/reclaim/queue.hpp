@@ -31,8 +31,8 @@ struct Entry {
     size_t bytes;
 };
 
-inline Entry call_entry(void *head, Callback callback) {
-    return {head, reinterpret_cast<Destroy>(callback), 0};
+inline Entry call_entry(void *head, Callback callback, size_t bytes = 0) {
+    return {head, reinterpret_cast<Destroy>(callback), bytes};
 }
 
 // The layout of twophase_head.
@@ -58,7 +58,8 @@ public:
         appended_.store(appended, release);
         return appended;
     }
-    // Queues a call through its own head, with no memory. Safe from several threads.
+    // Queues a call through its own head, with no memory; its bytes go uncounted. Safe from several
+    // threads.
     void spill(const Entry &call);
 
     // ---- The lane, under its stage lock ----

@@ -32,15 +32,15 @@ item *item_of(const twophase_hash_node *node) {
 }
 
 struct table {
-    explicit table(twophase_domain *domain = nullptr) {
+    explicit table(twophase_domain *domain = twophase_domain_default()) {
         const auto matches = [](const twophase_hash_node *node, const void *key) {
             ++comparisons;
             return item_of(node)->key == *static_cast<const uint64_t *>(key);
         };
-        REQUIRE(twophase_hash_create(&handle, matches, domain) == 0);
+        REQUIRE(twophase_domain_hash_create(domain, &handle, matches) == 0);
     }
     ~table() {
-        twophase_hash_destroy(handle, nullptr);
+        twophase_hash_destroy(handle, nullptr, nullptr);
         twophase_barrier();
     }
 
@@ -264,7 +264,7 @@ TEST_CASE("a failed resize leaves the hash table usable", "[hash]") {
         CHECK(twophase_hash_count(entries.handle) == end);
         twophase_hash *other = nullptr;
         const auto none = [](const twophase_hash_node *, const void *) { return false; };
-        CHECK(twophase_hash_create(&other, none, nullptr) == ENOMEM);
+        CHECK(twophase_hash_create(&other, none) == ENOMEM);
     }
     entries.fill(end, 30000);
     table::comparisons = 0;
@@ -295,13 +295,18 @@ TEST_CASE("a hash table may be destroyed in a section or a callback", "[hash]") 
     entries.fill(0, 1000);
     struct ending : twophase_head {
         static void run(twophase_head *head) {
-            twophase_hash_destroy(static_cast<ending *>(head)->handle,
-                                  [](twophase_hash_node *node) { ++item_of(node)->disposed; });
+            const auto dispose = [](twophase_hash_node *node, void *self) {
+                ++item_of(node)->disposed;
+                ++static_cast<ending *>(self)->disposed;
+            };
+            auto *self = static_cast<ending *>(head);
+            twophase_hash_destroy(self->handle, dispose, self);
         }
         twophase_hash *handle;
-    } end{{}, entries.handle};
+        int disposed;
+    } end{{}, entries.handle, 0};
     {
-        const twophase::domain_read_guard guard(own);
+        const twophase::read_guard guard(own);
         if (GENERATE(true, false))
             ending::run(&end);
         else
@@ -312,6 +317,7 @@ TEST_CASE("a hash table may be destroyed in a section or a callback", "[hash]") 
     }
     entries.handle = nullptr;
     own.barrier();
+    CHECK(end.disposed == 1000);
     CHECK(std::ranges::all_of(entries.items, [](const item &each) { return each.disposed == 1; }));
 }
 
@@ -326,7 +332,7 @@ TEST_CASE("an updater that is held up holds up few other keys, and no lookup", "
         }
         return key != nullptr && item_of(node) == key;
     };
-    REQUIRE(twophase_hash_create(&handle, pausing_match, nullptr) == 0);
+    REQUIRE(twophase_hash_create(&handle, pausing_match) == 0);
     item items[9];
     REQUIRE(twophase_hash_insert(handle, 0, &items[0], &items[0].node, nullptr) == 0);
     std::thread held_up([&] { twophase_hash_remove(handle, 0, nullptr); });
@@ -341,16 +347,22 @@ TEST_CASE("an updater that is held up holds up few other keys, and no lookup", "
     });
     held_up.join();
     CHECK(twophase_hash_count(handle) == 9);
-    twophase_hash_destroy(handle, nullptr);
+    twophase_hash_destroy(handle, nullptr, nullptr);
 }
 
 TEST_CASE("bad hash table arguments change nothing", "[hash]") {
     table entries;
     twophase_hash *other = nullptr;
-    CHECK(twophase_hash_create(&other, nullptr, nullptr) == EINVAL);
+    CHECK(twophase_hash_create(&other, nullptr) == EINVAL);
     entries.fill(0, 1);
     const uint64_t key = 0;
     twophase_hash_node *node = &entries.find(key)->node, *old = nullptr;
+    for (const auto &[in, what] : {std::pair{other, node}, std::pair{entries.handle, old}}) {
+        CHECK(twophase_hash_insert(in, 0, &key, what, nullptr) == EINVAL);
+        CHECK(twophase_hash_insert_or_replace(in, 0, &key, what, &old) == EINVAL);
+        CHECK(twophase_hash_replace(in, node, what) == EINVAL);
+        CHECK(twophase_hash_remove_node(in, what) == EINVAL);
+    }
     CHECK(twophase_hash_insert(entries.handle, 0, &key, node, nullptr) == EEXIST);
     CHECK(twophase_hash_insert_or_replace(entries.handle, 0, &key, node, &old) == EINVAL);
     CHECK(old == nullptr);
@@ -469,4 +481,11 @@ TEST_CASE("a count needs no memory once it is started", "[ref]") {
     CHECK(object.released_after_barrier() == 0);
     twophase_ref_put(&object);
     CHECK(object.released == 1);
+}
+
+TEST_CASE("a NULL count or lock is refused where a status can say so", "[ref]") {
+    CHECK(twophase_ref_tryget(nullptr) == EINVAL);
+    CHECK(twophase_ref_kill(nullptr) == EINVAL);
+    CHECK(twophase_mutex_trylock(nullptr) == EINVAL);
+    CHECK(twophase_mcs_trylock(nullptr) == EINVAL);
 }

@@ -61,12 +61,20 @@ static_assert(allows<snapshot &>(address) && !allows<snapshot>(address));
 static_assert(allows<snapshot &>(get) && !allows<snapshot>(get));
 static_assert(allows<map::view &>(begin) && !allows<map::view>(begin));
 static_assert(allows<twophase::read_guard &>(find) && !allows<twophase::read_guard>(find));
+static_assert(allows<twophase::lease &>(find) && !allows<twophase::lease>(find));
 static_assert(!std::is_move_constructible_v<snapshot> && !std::is_move_constructible_v<map::view>);
 
 // A change that would be lost does not compile.
 static_assert(twophase::detail::changes_in_place<void (*)(int &), int>);
 static_assert(!twophase::detail::changes_in_place<int (*)(int), int>);
 static_assert(!twophase::detail::changes_in_place<int (&)(const int &), int>);
+template <class Change>
+constexpr bool in_place(Change) {
+    return twophase::detail::changes_in_place<Change &, int>;
+}
+static_assert(in_place([](auto &copy) { ++copy; }) && in_place([](auto &&copy) { ++copy; }));
+static_assert(!in_place([](auto copy) { ++copy; }) && !in_place([](auto copy) mutable { ++copy; }));
+static_assert(!in_place([](const auto &copy) noexcept { return copy + 1; }));
 
 struct alignas(128) limits {
     int low, high;

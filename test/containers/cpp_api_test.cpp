@@ -314,3 +314,51 @@ TEST_CASE("a traversal goes on after its list is destroyed", "[list]") {
     CHECK(sum == 6);
     CHECK(tracked::live_after_barrier() == 0);
 }
+
+TEST_CASE("hash_map::find works under each kind of section", "[hash_map]") {
+    twophase::hash_map<int, std::atomic<int>> counters;
+    CHECK(counters.emplace(1, 10));
+    CHECK_FALSE(counters.emplace(1, 20));
+    const twophase::lease held;
+    CHECK(*counters.find(1, held) == 10);
+    CHECK(counters.find(2, held) == nullptr);
+    const twophase::online_scope online;
+    CHECK(counters.find(1) == counters.find(1, held));
+}
+
+TEST_CASE("old versions count towards the backlog's bytes", "[cell]") {
+    struct page : twophase::rcu_obj_base<page> {
+        std::string name;
+        char bytes[1 << 16];
+    };
+    const auto pending_bytes = [] {
+        struct twophase_stats now {};
+        now.size = sizeof now;
+        twophase_stats(&now);
+        return now.pending_bytes;
+    };
+    twophase::cell<page> cell;
+    twophase_barrier();
+    {
+        const twophase::read_guard guard;
+        cell.emplace();
+        (new page)->retire();
+        twophase::rcu_retire(new page);
+        CHECK(pending_bytes() / sizeof(page) == 3);
+    }
+    twophase_barrier();
+    CHECK(pending_bytes() == 0);
+}
+
+TEST_CASE("hash_map::find aborts without a section of the default domain", "[hash_map]") {
+    const twophase::hash_map<int, int> map;
+    const twophase::domain own;
+    const twophase::read_guard other_guard(own);
+    const twophase::lease other_lease(own);
+    twophase::lease ended;
+    ended.reset();
+    CHECK(test::aborts([&] { return map.find(1); }));
+    CHECK(test::aborts([&] { return map.find(1, other_guard); }));
+    CHECK(test::aborts([&] { return map.find(1, other_lease); }));
+    CHECK(test::aborts([&] { return map.find(1, ended); }));
+}

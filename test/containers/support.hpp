@@ -4,7 +4,10 @@
 #include <twophase/twophase.hpp>
 
 #include <atomic>
+#include <csignal>
+#include <sys/wait.h>
 #include <thread>
+#include <unistd.h>
 #include <vector>
 
 namespace test {
@@ -60,5 +63,18 @@ public:
     static inline thread_local std::size_t least_refused = SIZE_MAX;
     static inline thread_local int refusals = 0;
 };
+
+// Runs it in a forked child.
+template <class Misuse>
+bool aborts(Misuse misuse) {
+    const pid_t child = fork();
+    if (child == 0) {
+        std::signal(SIGABRT, [](int) { _exit(SIGABRT); });
+        misuse();
+        _exit(0);
+    }
+    int status = 0;
+    return waitpid(child, &status, 0) == child && WEXITSTATUS(status) == SIGABRT;
+}
 
 } // namespace test

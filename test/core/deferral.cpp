@@ -180,7 +180,7 @@ TEST_CASE("destroying a domain runs its work, and the next one starts clean") {
 TEST_CASE("one thread reads in many domains at once") {
     std::deque<twophase::domain> domains(70);
     {
-        std::deque<twophase::domain_read_guard> guards;
+        std::deque<twophase::read_guard> guards;
         for (size_t index = 0; index < domains.size(); index += 2)
             guards.emplace_back(domains[index]);
         for (size_t index = 0; index < domains.size(); ++index)
@@ -189,6 +189,18 @@ TEST_CASE("one thread reads in many domains at once") {
         CHECK_FALSE(twophase_read_held());
     }
     CHECK_FALSE(twophase_domain_read_held(domains[0].native_handle()));
+}
+
+TEST_CASE("a C++ time limit saturates") {
+    const twophase::domain own;
+    twophase::lease held(own);
+    CHECK(own.synchronize_timeout(std::chrono::hours::min()) == ETIMEDOUT);
+    std::thread ender([&] {
+        std::this_thread::sleep_for(std::chrono::milliseconds(20));
+        held.reset();
+    });
+    CHECK(own.synchronize_timeout(std::chrono::seconds::max()) == 0);
+    ender.join();
 }
 
 TEST_CASE("a C++ lease moves, and ends once") {

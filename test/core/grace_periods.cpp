@@ -202,6 +202,7 @@ TEST_CASE("waiters share grace periods") {
     HeldReader reader(domain, Hold::guard);
     std::atomic<int> asked{0};
     std::vector<std::thread> waiters;
+    waiters.reserve(32);
     for (int count = 0; count < 32; ++count)
         waiters.emplace_back([&] {
             const twophase_generation_t generation = twophase_domain_poll_start(domain);
@@ -291,9 +292,9 @@ TEST_CASE("the tree follows the topology", "[.synthetic]") {
     CHECK(machine.quads == 4);
     CHECK(machine.core_groups == 16);
     const AnyDomain domain(false);
-    std::vector<twophase_lease *> held;
-    for (int count = 0; count < 340; ++count)
-        held.push_back(twophase_domain_lease_begin(domain));
+    std::vector<twophase_lease *> held(340);
+    for (twophase_lease *&lease : held)
+        lease = twophase_domain_lease_begin(domain);
     require_held_up(domain);
     // 21 or 22 readers a group take three nodes; then four quads, and the root.
     CHECK(stats_of(domain).tree_nodes == 16 * 3 + 4 + 1);

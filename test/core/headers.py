@@ -29,6 +29,16 @@ by_calls = instructions(
 assert len(by_calls) > 8
 assert instructions(f"twophase::read_guard guard; return {READ};") == by_calls
 
+commas = compile_text("c++", """#include <twophase/twophase.h>
+    template <int, int> struct pair {};
+    pair<1, 2> *slot;
+    int f() {
+        twophase_assign_pointer(slot, new pair<1, 2>);
+        delete twophase_exchange_pointer(slot, new pair<1, 2>);
+        return twophase_compare_exchange_pointer(slot, nullptr, new pair<1, 2>) ? EEXIST : 0;
+    }""")
+assert commas.returncode == 0, commas.stderr
+
 for language in ("c", "c++"):
     for use in ("twophase_assign_pointer(slot, value)", "twophase_exchange_pointer(slot, value)",
                 "twophase_compare_exchange_pointer(slot, value, slot)",

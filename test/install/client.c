@@ -109,7 +109,7 @@ static void use_the_containers(void) {
     twophase_list_push_back(&list, &second.in_list);
     twophase_mcs_unlock(&mcs);
     twophase_mutex_unlock(&mutex);
-    EXPECT(twophase_hash_create(&table, has_key, NULL) == 0);
+    EXPECT(twophase_hash_create(&table, has_key) == 0);
     EXPECT(twophase_hash_insert(table, 2, &second.key, &second.in_table, NULL) == 0);
     EXPECT(twophase_ref_init(&second.ref, on_release) == 0);
 
@@ -122,7 +122,7 @@ static void use_the_containers(void) {
     twophase_ref_get(&second.ref);
     twophase_read_unlock();
 
-    twophase_hash_destroy(table, NULL);
+    twophase_hash_destroy(table, NULL, NULL);
     EXPECT(twophase_ref_kill(&second.ref) == 0);
     twophase_ref_put(&second.ref);
     EXPECT(twophase_shutdown() == 0 && released_key == 2);

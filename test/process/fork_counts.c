@@ -67,8 +67,8 @@ static void register_handler(void) {
 }
 
 /* Before the library's constructors, as in a program that loads it later. */
-__attribute__((section(".preinit_array"), used)) static void (*const early)(void) =
-    register_handler;
+__attribute__((section(".preinit_array"),
+               used)) static void (*const early)(void) = register_handler;
 
 static void *use_counts_during_fork(void *unused) {
     AWAIT(handler_is_waiting);

@@ -20,6 +20,13 @@ foreach name, program : {'torture': torture, 'torture of the stress build': tort
     timeout: 180)
 endforeach
 
+if is_plain and jemalloc_dep.found()
+  test('torture on jemalloc',
+    executable('torture_jemalloc', link_whole: torture_objects,
+      dependencies: [jemalloc_dep, twophase_dep], link_args: '-Wl,--no-as-needed'),
+    args: ['--seconds', '3'], suite: 'torture', timeout: 180)
+endif
+
 # A sanitizer would report these before the torture did.
 if is_plain
   foreach fault : ['skipped-wait', 'dropped-callback', 'doubled-callback', 'stuck-reader']

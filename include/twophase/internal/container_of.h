@@ -1,4 +1,4 @@
-/* From an embedded member to its object. Include list.h, hash.h or ref.h to get the macro. */
+/* From an embedded member to its object. Include <twophase/twophase.h> to get the macro. */
 #ifndef TWOPHASE_INTERNAL_CONTAINER_OF_H
 #define TWOPHASE_INTERNAL_CONTAINER_OF_H
 

@@ -11,6 +11,7 @@
 
 #include <functional>
 #include <optional>
+#include <tuple>
 
 namespace twophase {
 
@@ -22,6 +23,7 @@ public:
     using key_type = K;
     using mapped_type = V;
     using value_type = std::pair<const K, V>;
+    using size_type = std::size_t;
 
 private:
     static constexpr bool plain = std::is_trivially_destructible_v<value_type>;
@@ -43,7 +45,7 @@ public:
     hash_map() : hash_map(Hash()) {}
     explicit hash_map(Hash hash, KeyEqual equal = KeyEqual())
         : hash_(std::move(hash)), equal_(std::move(equal)) {
-        if (twophase_hash_create(&table_, matches, nullptr) != 0)
+        if (twophase_hash_create(&table_, matches) != 0)
             detail::out_of_memory();
     }
 
@@ -53,7 +55,9 @@ public:
     // Open views, and pointers found under an open guard, stay valid.
     ~hash_map() {
         twophase_hash_destroy(
-            table_, [](twophase_hash_node *left) noexcept { delete static_cast<entry *>(left); });
+            table_,
+            [](twophase_hash_node *left, void *) noexcept { delete static_cast<entry *>(left); },
+            nullptr);
         detail::delete_later(refused_.release());
     }
 
@@ -65,14 +69,21 @@ public:
                                 : std::optional<V>();
     }
 
-    // The value itself, valid while the guard lasts, or null.
+    // The value itself, or null. It is valid while the section lasts, which must be of the default
+    // domain: a guard, a lease, or the one that this thread is in.
     [[nodiscard]] const V *find(const K &key,
                                 const read_guard &guard TWOPHASE_INTERNAL_LIFETIMEBOUND) const {
-        static_cast<void>(guard);
-        const entry *found = lookup(key);
-        return found != nullptr ? std::addressof(found->value.second) : nullptr;
+        return find_in_section(key, detail::section::is_default(guard));
+    }
+    [[nodiscard]] const V *find(const K &key,
+                                const lease &held TWOPHASE_INTERNAL_LIFETIMEBOUND) const {
+        return find_in_section(key, detail::section::is_default(held));
+    }
+    [[nodiscard]] const V *find(const K &key) const {
+        return find_in_section(key, twophase_read_held());
     }
     void find(const K &, const read_guard &&) const = delete;
+    void find(const K &, const lease &&) const = delete;
 
     [[nodiscard]] bool contains(const K &key) const {
         const read_guard guard;
@@ -89,6 +100,14 @@ public:
     // Returns false, and leaves the map as it is, if the key is present.
     bool insert(K key, V value) {
         return add(twophase_hash_insert, std::move(key), std::move(value)) == nullptr;
+    }
+
+    // The same, with a value that is built in place.
+    template <class... Args>
+    bool emplace(K key, Args &&...args) {
+        return add(twophase_hash_insert, std::piecewise_construct,
+                   std::forward_as_tuple(std::move(key)),
+                   std::forward_as_tuple(std::forward<Args>(args)...)) == nullptr;
     }
 
     // Returns true if the key is new.
@@ -139,6 +158,13 @@ private:
         return absent ? nullptr : search(key, hash);
     }
 
+    [[gnu::always_inline]] const V *find_in_section(const K &key, bool is_protected) const {
+        if (!is_protected)
+            detail::misuse("hash_map::find: it needs an open read section of the default domain");
+        const entry *found = lookup(key);
+        return found != nullptr ? std::addressof(found->value.second) : nullptr;
+    }
+
     // A small key goes by value, so that the inline path need not store it.
     [[gnu::noinline]] entry *search(std::conditional_t<std::is_scalar_v<K>, K, const K &> key,
                                     uint64_t hash) const {
@@ -147,8 +173,9 @@ private:
     }
 
     // Returns the node that had the key before, or null.
-    twophase_hash_node *add(decltype(twophase_hash_insert) &insertion, K &&key, V &&value) {
-        auto fresh = std::make_unique<entry>(std::in_place, std::move(key), std::move(value));
+    template <class... Args>
+    twophase_hash_node *add(decltype(twophase_hash_insert) &insertion, Args &&...args) {
+        auto fresh = std::make_unique<entry>(std::in_place, std::forward<Args>(args)...);
         const probe wanted{fresh->value.first, equal_};
         twophase_hash_node *before = nullptr;
         const int error = insertion(table_, hash_(wanted.key), &wanted, fresh.get(), &before);

@@ -94,6 +94,15 @@ template <class T, class D>
 inline constexpr bool only_frees =
     std::conjunction_v<std::is_same<D, std::default_delete<T>>, std::is_trivially_destructible<T>>;
 
+// With a deleter of its own, T may be incomplete or void.
+template <class T, class D>
+constexpr std::size_t known_size() noexcept {
+    if constexpr (std::is_same_v<D, std::default_delete<T>>)
+        return sizeof(T);
+    else
+        return 0;
+}
+
 // False when out of memory.
 template <class T>
 bool retire_plain(T *object) noexcept {
@@ -116,13 +125,14 @@ public:
             if (detail::retire_plain(static_cast<T *>(this)))
                 return;
         twophase_deleter_ = std::move(d);
-        twophase_call(&twophase_link_, [](twophase_head *head) noexcept {
+        const auto run = [](twophase_head *head) noexcept {
             auto *self = static_cast<rcu_obj_base *>(reinterpret_cast<detail::rcu_link *>(head));
             // The stored deleter dies with the object, in the middle of its own call.
             D deleter = D();
             deleter = std::move(self->twophase_deleter_);
             deleter(static_cast<T *>(self));
-        });
+        };
+        twophase_call_sized(&twophase_link_, run, sizeof(T));
     }
 
 protected:
@@ -150,7 +160,8 @@ void rcu_retire(T *p, D d = D(), rcu_domain & = rcu_default_domain()) {
             detail::out_of_memory();
     } else {
         using record = detail::retired_pointer<T, D>;
-        twophase_call(new record(p, d), record::run);
+        twophase_call_sized(new record(p, d), record::run,
+                            sizeof(record) + detail::known_size<T, D>());
     }
 }
 

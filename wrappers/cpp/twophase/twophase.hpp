@@ -36,6 +36,8 @@ struct pinned {
     pinned &operator=(const pinned &) = delete;
 };
 
+struct section;
+
 } // namespace detail
 
 // Owns a created domain. Its members block and allocate as the C calls of the same names do.
@@ -54,9 +56,13 @@ public:
 
     void synchronize() const noexcept { twophase_domain_synchronize(handle_); }
     // Returns 0, ETIMEDOUT or EDEADLK.
-    [[nodiscard]] int synchronize_timeout(std::chrono::nanoseconds limit) const noexcept {
-        return twophase_domain_synchronize_timeout(
-            handle_, limit.count() > 0 ? static_cast<uint64_t>(limit.count()) : 0);
+    template <class Count, class Unit>
+    [[nodiscard]] int synchronize_timeout(std::chrono::duration<Count, Unit> limit) const noexcept {
+        // In integers, a limit such as seconds::max() would overflow.
+        const double ns = std::chrono::duration<double, std::nano>(limit).count();
+        return twophase_domain_synchronize_timeout(handle_, ns >= 1e19 ? UINT64_MAX
+                                                            : ns > 0   ? static_cast<uint64_t>(ns)
+                                                                       : 0);
     }
     void quiescent() const noexcept { twophase_domain_quiescent(handle_); }
     void barrier() const noexcept { twophase_domain_barrier(handle_); }
@@ -66,27 +72,25 @@ private:
     twophase_domain *handle_ = nullptr;
 };
 
-// A read section of the default domain. It must end on the thread that began it: across a
-// co_await, hold a lease.
+// A read section. It must end on the thread that began it: across a co_await, hold a lease.
+// Waits for no updater and never calls malloc. Reader, callback, signal.
 class read_guard : detail::pinned {
 public:
     read_guard() noexcept { twophase_read_lock(); }
-    ~read_guard() { twophase_read_unlock(); }
-};
-
-// A read section of a created domain. It is a type of its own so that read_guard stays empty.
-class domain_read_guard : detail::pinned {
-public:
-    explicit domain_read_guard(const domain &in) noexcept : handle_(in.native_handle()) {
-        twophase_domain_read_lock(handle_);
+    explicit read_guard(const domain &in) noexcept : created_(in.native_handle()) {
+        twophase_domain_read_lock(created_);
     }
-    ~domain_read_guard() { twophase_domain_read_unlock(handle_); }
+    [[gnu::always_inline]] ~read_guard() {
+        created_ != nullptr ? twophase_domain_read_unlock(created_) : twophase_read_unlock();
+    }
 
 private:
-    twophase_domain *handle_;
+    friend detail::section;
+    twophase_domain *const created_ = nullptr;
 };
 
 // Keeps the thread online for the scope, and then leaves it as it was.
+// Waits for no updater and never calls malloc. Reader.
 class online_scope : detail::pinned {
 public:
     online_scope() noexcept : undo_(!twophase_thread_is_online()) { twophase_thread_online(); }
@@ -108,7 +112,7 @@ private:
 };
 
 // Keeps the thread offline for the scope, as around a call that blocks, and then leaves it as it
-// was.
+// was. Waits for no updater and never calls malloc. Reader.
 class offline_scope : detail::pinned {
 public:
     offline_scope() noexcept : undo_(twophase_thread_is_online()) { twophase_thread_offline(); }
@@ -129,15 +133,19 @@ private:
 };
 
 // A read section that may move between threads.
+// Waits for no updater; may allocate. Reader, callback.
 class lease {
 public:
     // Both throw std::bad_alloc.
-    lease() : lease(twophase_lease_begin()) {}
-    explicit lease(const domain &in) : lease(twophase_domain_lease_begin(in.native_handle())) {}
+    lease() : lease(twophase_lease_begin(), nullptr) {}
+    explicit lease(const domain &in)
+        : lease(twophase_domain_lease_begin(in.native_handle()), in.native_handle()) {}
 
-    lease(lease &&other) noexcept : handle_(std::exchange(other.handle_, nullptr)) {}
+    lease(lease &&other) noexcept
+        : handle_(std::exchange(other.handle_, nullptr)), created_(other.created_) {}
     lease &operator=(lease &&other) noexcept {
         twophase_lease_end(std::exchange(handle_, std::exchange(other.handle_, nullptr)));
+        created_ = other.created_;
         return *this;
     }
     ~lease() { reset(); }
@@ -147,13 +155,26 @@ public:
     explicit operator bool() const noexcept { return handle_ != nullptr; }
 
 private:
-    explicit lease(twophase_lease *handle) : handle_(handle) {
+    friend detail::section;
+
+    lease(twophase_lease *handle, twophase_domain *created) : handle_(handle), created_(created) {
         if (handle_ == nullptr)
             detail::out_of_memory();
     }
 
     twophase_lease *handle_;
+    twophase_domain *created_;
 };
+
+namespace detail {
+
+// Lets a container check the section that it is shown.
+struct section {
+    static bool is_default(const read_guard &guard) noexcept { return guard.created_ == nullptr; }
+    static bool is_default(const lease &held) noexcept { return held && held.created_ == nullptr; }
+};
+
+} // namespace detail
 
 } // namespace twophase
 

@@ -46,23 +46,31 @@ struct node final : Links... {
 // The value's destructor may lock or wait, so it runs on a worker.
 template <class Node>
 void delete_later(Node *unlinked) noexcept {
-    twophase_call(unlinked, [](twophase_head *head) noexcept { delete static_cast<Node *>(head); });
+    const auto destroy = [](twophase_head *head) noexcept { delete static_cast<Node *>(head); };
+    twophase_call_sized(unlinked, destroy, sizeof(Node));
 }
 
-// False for a function that takes T by value or as const, and whose change would be lost. A generic
-// lambda is not probed with a const T, which could be a hard error.
-template <class Signature, class T>
-inline constexpr bool loses_change = false;
-template <class Result, class Parameter, class T>
-inline constexpr bool loses_change<std::function<Result(Parameter)>, T> =
-    std::is_same_v<Parameter, T> || std::is_same_v<Parameter, const T &>;
+// The parameter of a function with one signature, or of a generic lambda as declared for T. Neither
+// is probed with a const T, which could be a hard error.
+template <class Result, class Parameter>
+Parameter parameter_in(std::function<Result(Parameter)>);
+template <class Result, class Lambda, class Parameter>
+Parameter parameter_in(Result (Lambda::*)(Parameter) const);
+template <class Result, class Lambda, class Parameter>
+Parameter parameter_in(Result (Lambda::*)(Parameter));
 
-template <class Change, class T, class = void>
-inline constexpr bool changes_in_place = true;
 template <class Change, class T>
-inline constexpr bool
-    changes_in_place<Change, T, std::void_t<decltype(std::function(std::declval<Change>()))>> =
-        !loses_change<decltype(std::function(std::declval<Change>())), T>;
+auto parameter_of(int) -> decltype(detail::parameter_in(std::function(std::declval<Change>())));
+template <class Change, class T>
+auto parameter_of(long)
+    -> decltype(detail::parameter_in(&std::decay_t<Change>::template operator()<T>));
+template <class Change, class T>
+T &parameter_of(...);
+
+// False for a function that takes T by value or as const, and whose change would be lost.
+template <class Change, class T, class Parameter = decltype(parameter_of<Change, T>(0))>
+inline constexpr bool changes_in_place =
+    !std::is_same_v<Parameter, T> && !std::is_same_v<Parameter, const T &>;
 
 // A traversal and its read section. `Cursor` has advance(), which gives the next value or null.
 template <class T, class Cursor>
