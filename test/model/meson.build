@@ -10,7 +10,9 @@ model_checker = executable('checker', 'checker/hooks.cpp', 'checker/image.cpp', 
   'checker/memory.cpp', 'checker/threads.cpp', 'checker/trace.cpp',
   # Relacy's fibers jump between stacks, which a fortified longjmp refuses.
   cpp_args: '-U_FORTIFY_SOURCE',
-  dependencies: dl_dep, export_dynamic: true, override_options: 'debug=false')
+  dependencies: dl_dep, export_dynamic: true,
+  # gcc 14 warns inside Relacy's allocator.
+  override_options: ['debug=false', 'werror=false'])
 
 # The library as shipped, except what subject/system.cpp replaces and what no scenario calls.
 fs = import('fs')
