@@ -6,6 +6,11 @@ project('twophase', 'c', 'cpp',
 
 cc = meson.get_compiler('c')
 cxx = meson.get_compiler('cpp')
+
+# With this pass gcc moves a load of a static variable ahead of a local function that takes its lock.
+add_project_arguments(cc.get_supported_arguments('-fno-ipa-reference'), language: 'c')
+add_project_arguments(cxx.get_supported_arguments('-fno-ipa-reference'), language: 'cpp')
+
 threads_dep = dependency('threads')
 dl_dep = cc.find_library('dl', required: false)
 

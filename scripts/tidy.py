@@ -15,6 +15,8 @@ def main(build: Path, only: list[Path]) -> int:
         source = (build / entry["file"]).resolve()
         wanted = not only or any(source.is_relative_to(path) for path in only)
         if wanted and not source.is_relative_to(build):
+            # clang refuses this option of gcc's.
+            entry["command"] = entry["command"].replace(" -fno-ipa-reference", "")
             commands.setdefault(source, entry)
     database = build / "tidy"
     database.mkdir(exist_ok=True)

@@ -138,12 +138,12 @@ unsigned largest_crew() {
     return std::clamp(topology.cpus / std::max(topology.quads, 1U), 4U, 64U);
 }
 
-// Brings the quad's crew up to `size` workers. Null if it has none.
-Crew *hire(unsigned quad, unsigned size) {
+// Brings the quad's crew up to `size` workers. Null if it has none, and empty during a stop.
+std::optional<Crew *> hire(unsigned quad, unsigned size) {
     // Whoever is stopping the workers holds no lock, so a callback can come through here.
     const os::Locked lock(hiring);
     if (stopping.load(relaxed))
-        return nullptr;
+        return std::nullopt;
     Crew *crew = crew_at(quad);
     if (crew == nullptr) {
         void *pages = os::map_pages(sizeof(Crew));
@@ -170,10 +170,9 @@ Crew *crew_for(unsigned quad) {
     Crew *crew = crew_at(quad % most_crews);
     if (crew != nullptr && crew->size.load(relaxed) != 0)
         return crew;
-    crew = hire(quad % most_crews, 1);
-    crew = crew != nullptr ? crew : any_staffed_crew();
-    if (!stopping.load(relaxed) && !is_unstaffed.exchange(crew == nullptr, relaxed) &&
-        crew == nullptr)
+    const std::optional<Crew *> hired = hire(quad % most_crews, 1);
+    crew = hired.value_or(nullptr) != nullptr ? *hired : any_staffed_crew();
+    if (hired && !is_unstaffed.exchange(crew == nullptr, relaxed) && crew == nullptr)
         log(LogLevel::warn, Line() << "a worker thread could not start; until one can, callbacks "
                                       "run only in twophase_barrier");
     return crew;

@@ -51,10 +51,12 @@ static void fork_and_carry_on(void) {
     nap(random_below(1000));
     verify(sighting);
     IN(realm, read_unlock);
-    while (pthread_tryjoin_np(updater, NULL) != 0)
+    while (pthread_tryjoin_np(updater, NULL) != 0) {
         read_somehow();
-    for (size_t index = 0; index < plan.realms; ++index)
-        end_handed_lease(&realms[index]);
+        /* Two realms may share a domain, so the next read could wait for a lease left in either. */
+        for (size_t index = 0; index < plan.realms; ++index)
+            end_handed_lease(&realms[index]);
+    }
     expect(twophase_shutdown() == 0, BAD_RESULT, "shutdown failed in a forked child");
     _exit(PASSED);
 }

@@ -20,9 +20,10 @@ build torture ../torture/*.c
 TWOPHASE_MEMBARRIER=off TWOPHASE_CHECK=on "$work/user"
 "$work/torture" --no-fork --seconds 2
 
+# Without a symbolizer the report names the program and not its source.
 for mistake in no-wait wrong-domain use-after-unlock; do
     if "$work/user" $mistake 2>"$work/report" ||
-        ! grep -q 'SUMMARY: ThreadSanitizer: data race .*user.c' "$work/report"; then
+        ! grep -Eq 'SUMMARY: ThreadSanitizer: data race .*user(\.c|\+0x)' "$work/report"; then
         cat "$work/report"
         echo "the mistake '$mistake' was not reported"
         exit 1
