@@ -17,10 +17,14 @@ unpack_arm64() {
     (cd "$folder/apt" && quietly "${apt[@]}" download "$@") ||
         die "apt could not fetch $* for arm64"
     for package in "$folder"/apt/*.deb; do dpkg-deb --extract "$package" "$folder"; done
+    find "$folder" -name catch2.pc -exec sed -i "s|=/usr|=$folder/usr|" {} +
     rm -r "$folder/apt"
     touch "$folder/complete"
 }
-unpack_arm64 build/arm64 libhwloc-dev libhwloc15 libudev1
+arm64_packages=(libhwloc-dev libhwloc15 libudev1 libcap2)
+# Catch2 3 is a compiled library, where 2 is headers only.
+! pkg-config --atleast-version=3 catch2 || arm64_packages+=(libcatch2-dev)
+unpack_arm64 build/arm64 "${arm64_packages[@]}"
 
 cat >build/arm64/paths.ini <<EOF
 [constants]
