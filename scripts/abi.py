@@ -25,7 +25,7 @@ def describe_symbols(library: Path, scratch: Path) -> str:
 
 def describe_types(library: Path, headers: Path) -> str:
     text = dump("--headers-dir", headers, "--drop-private-types", library)
-    untyped = set(re.findall(r"<elf-symbol name='(\w+)'", text))
+    untyped = set(re.findall(r"<elf-symbol name='(\w+)'.* is-defined='yes'", text))
     untyped -= set(re.findall(r"elf-symbol-id='(\w+)", text))
     if untyped:
         sys.exit(f"{library} has no debug information for {', '.join(sorted(untyped))}, "

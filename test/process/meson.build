@@ -50,8 +50,7 @@ programs = [[scenarios, [], {
   ],
   'native': [
     'membarrier_denied_from_the_start', 'membarrier_off_is_never_called', 'membarrier_denied_later',
-    'membarrier_and_affinity_denied_later',
-    'unprovable_reader_is_waited_for_and_reported', 'init_before_the_sandbox_closes',
+    'membarrier_and_affinity_denied_later', 'init_before_the_sandbox_closes',
     'reading_and_waiting_start_no_thread',
     'helpers_have_names_and_block_all_signals', 'idle_process_has_no_wake_ups',
     'process_without_cpu_0', 'cpus_change_under_all_threads',
@@ -70,6 +69,7 @@ programs = [[scenarios, [], {
     'exit_while_threads_read_retire_and_start', 'no_files_can_be_opened',
     'helpers_do_not_outlive_the_last_thread', 'main_thread_exits_without_using_the_library',
     'membarrier_and_threads_denied_later', 'thread_is_cancelled_inside_a_section',
+    'unprovable_reader_is_waited_for_and_reported',
   ],
 }]]
 
