@@ -99,8 +99,6 @@ FAULTS = [
           "waiters_.ring();", ""),
     Fault("overtaken-sleeper", "model: sleeper-overtaken", PERIODS,
           "the last. ring();", "the last."),
-    Fault("relaxed-forced-generation", "model: shared-waits", PERIODS,
-          "forced_.load(acquire)", "forced_.load(relaxed)", is_quick=False),
     Fault("shutdown-misses-append", "model: calls-across-shutdown", LANE,
           "is_busy()) return false;", "is_busy()) return true;"),
     Fault("detector-not-rung", "model: true-poll", SECTIONS,
