@@ -15,42 +15,33 @@ namespace {
 // Far above any limit, yet small enough that sums do not wrap.
 constexpr size_t most_bytes = size_t{1} << 44;
 
-[[gnu::cold]] Line queued_twice(const void *object) {
-    return Line() << "the object at " << object << " is queued twice: its first turn has not come";
-}
-
-[[gnu::cold]] int refuse(int error, const void *object, const char *function) {
-    if (error != EEXIST)
-        return error;
-    log(LogLevel::error, Line() << function << ": " << queued_twice(object).view());
-    return EINVAL;
-}
-
-[[gnu::cold, noreturn]] void abort_as_queued_twice(const void *object, const char *function) {
-    misuse(function, queued_twice(object).view());
-}
-
 [[gnu::always_inline]] inline void call(Domain &domain, twophase_head *head, Callback callback,
                                         size_t bytes, const char *function) {
     if (head == nullptr || callback == nullptr) [[unlikely]]
         misuse(function, head == nullptr ? "the head is NULL" : "the callback is NULL");
-    if (defer(domain, Work::call, call_entry(head, callback, std::min(bytes, most_bytes))) != 0)
-        abort_as_queued_twice(head, function);
+    defer(domain, Work::call, call_entry(head, callback, std::min(bytes, most_bytes)), function);
 }
 
-[[gnu::always_inline]] inline int retire(Domain *domain, Work kind, void *object, Destroy destroy,
+[[gnu::always_inline]] inline int retire(Domain *domain, void *object, Destroy destroy,
                                          size_t bytes, const char *function) {
     if (domain == nullptr || destroy == nullptr) [[unlikely]]
         return EINVAL;
-    const int error = defer(*domain, kind, {object, destroy, std::min(bytes, most_bytes)});
-    return error == 0 ? 0 : refuse(error, object, function);
+    return defer(*domain, Work::retire, {object, destroy, std::min(bytes, most_bytes)}, function);
+}
+
+[[gnu::noinline]] int free_after_asking_size(void *malloced, Domain &domain, const char *function) {
+    return defer(domain, Work::free, {malloced, nullptr, os::malloced_size(malloced)}, function);
 }
 
 [[gnu::always_inline]] inline int free_deferred(Domain *domain, void *malloced,
                                                 const char *function) {
-    if (malloced == nullptr)
+    if (malloced == nullptr) [[unlikely]]
         return 0;
-    return retire(domain, Work::free, malloced, std::free, os::malloced_size(malloced), function);
+    if (domain == nullptr) [[unlikely]]
+        return EINVAL;
+    if (!os::has_size_words())
+        return free_after_asking_size(malloced, *domain, function);
+    return defer(*domain, Work::free, {malloced, nullptr, os::size_word_of(malloced)}, function);
 }
 
 } // namespace
@@ -64,7 +55,7 @@ void twophase_call_sized(twophase_head *head, void (*fn)(twophase_head *), size_
 }
 
 int twophase_retire(void *object, void (*destroy)(void *), size_t bytes) {
-    return retire(&default_domain, Work::retire, object, destroy, bytes, __func__);
+    return retire(&default_domain, object, destroy, bytes, __func__);
 }
 
 int twophase_free_deferred(void *malloced) {
@@ -87,7 +78,7 @@ void twophase_domain_call_sized(twophase_domain *domain, twophase_head *head,
 
 int twophase_domain_retire(twophase_domain *domain, void *object, void (*destroy)(void *),
                            size_t bytes) {
-    return retire(domain_or_null(domain), Work::retire, object, destroy, bytes, __func__);
+    return retire(domain_or_null(domain), object, destroy, bytes, __func__);
 }
 
 int twophase_domain_free_deferred(twophase_domain *domain, void *malloced) {

@@ -23,6 +23,7 @@ bench_dep = declare_dependency(link_with: [bench_main, bench_harness], compile_a
 inlined_urcu = declare_dependency(compile_args: '-D_LGPL_SOURCE')
 bench_sides = {
   'twophase': twophase_dep,
+  'twophase_call': twophase_dep,
   'twophase_online': twophase_dep,
   'twophase_domain': twophase_dep,
   'twophase_lease': twophase_dep,

@@ -242,7 +242,7 @@ struct twophase_stats {
     uint64_t tree_depth;
     uint64_t uses_membarrier; /* 1, or 0 when readers use a fence */
 
-    /* Of the process. Other domains' share of the backlog may lag by 128 a thread. */
+    /* Of the process. Other domains' share of the backlog may lag by some hundreds a thread. */
     uint64_t pending;
     uint64_t pending_bytes;
     uint64_t peak_pending;

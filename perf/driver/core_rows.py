@@ -56,7 +56,7 @@ TARGETS = [
     replace(DEFER, name="defer-memory", work="peak memory in that run", metric="peak_kib",
             target=1.0),
     replace(DEFER, name="call", work="replace and free by twophase_call",
-            ours=f"twophase {REPLACE} call=1", target=0.8),
+            ours=f"twophase_call {REPLACE}", target=0.8),
     Row("delay", "from a lone call to its callback", f"twophase {DELAY}", "call_rcu",
         [f"urcu_memb {DELAY}", f"urcu_memb {DELAY} polling=1"], 0.02, f"floor {DELAY}"),
     Row("mixed-10", "2 threads, 4,096 slots, 10% updates", "twophase mixed f=0.1", CK,

@@ -5,7 +5,7 @@
 
 static inline void side_replace(void *self, struct object **slot, struct object *fresh) {
     (void)self;
-    free_later(twophase_exchange_pointer(*slot, fresh));
+    free_later(twophase_exchange_pointer(*slot, fresh), false);
 }
 
 #include "loops/delay.h"

@@ -1,5 +1,4 @@
-/* What the sides with default-domain guards share. Old objects go to twophase_free_deferred, or
- * with the option `call` to twophase_call. */
+/* What the sides with default-domain guards share. */
 #include "sides/stateless.h"
 #include "sides/twophase_common.h"
 
@@ -7,10 +6,7 @@ typedef struct twophase_head side_head;
 #define side_call twophase_call
 #define side_drain twophase_barrier
 
-static bool through_call;
-
 static inline void start_library(void) {
-    through_call = bench_option("call", 0) > 0;
     succeed(twophase_init(), "twophase_init");
 }
 
@@ -26,7 +22,7 @@ static void free_object(side_head *head) {
     free(head);
 }
 
-static inline void free_later(struct object *old) {
+static inline void free_later(struct object *old, bool through_call) {
     if (through_call)
         twophase_call((side_head *)old, free_object);
     else

@@ -28,7 +28,7 @@ namespace twophase::runtime {
 // The most children of a tree node, at most 16.
 inline constexpr unsigned fan_out = 16;
 // Entries in a block of a callback queue, and between two checkpoints of its owner.
-inline constexpr unsigned block_entries = 128;
+inline constexpr unsigned block_entries = 256;
 
 // Turns that a thread spins on a held mutex before it sleeps.
 inline constexpr unsigned lock_spins = 64;

@@ -8,6 +8,7 @@
 
 #include <cstdlib>
 #include <dlfcn.h>
+#include <gnu/libc-version.h>
 #include <initializer_list>
 #include <link.h>
 #include <malloc.h>
@@ -72,6 +73,23 @@ bool lives_beside_free(const char *name, Function *linked) {
     return home != nullptr && home == home_of_allocator();
 }
 
+// The word is no part of glibc's interface, so it is tried first. Valgrind and glibc's own
+// debugging allocator give exact sizes, and tagged memory on aarch64 forbids the load.
+bool size_words_are_right() {
+#if defined(__x86_64__)
+    constexpr size_t asked = 100, usable = 104;
+    void *probe =
+        lives_beside_free("gnu_get_libc_version", gnu_get_libc_version) ? malloc(asked) : nullptr;
+    asm("" : "+r"(probe)); // or the compiler objects to the load
+    const bool is_right = probe != nullptr && malloc_usable_size(probe) == usable &&
+                          size_word_of(probe) == usable + sizeof(size_t);
+    free(probe);
+    return is_right;
+#else
+    return false;
+#endif
+}
+
 } // namespace
 
 void *map_pages(size_t bytes) {
@@ -98,6 +116,7 @@ void free_block(void *block, size_t bytes) {
 
 void identify_allocator() {
     sizes_are_known.store(lives_beside_free("malloc_usable_size", malloc_usable_size), relaxed);
+    detail::has_size_words.store(size_words_are_right(), relaxed);
 #ifdef TWOPHASE_WITH_JEMALLOC
     on_jemalloc.store(mallctl != nullptr && sdallocx != nullptr &&
                           lives_beside_free("mallocx", mallocx),

@@ -1,6 +1,8 @@
 // The runtime's two sources of memory. None of these changes errno.
 #pragma once
 
+#include "os/atomic.hpp"
+
 #include <cstddef>
 
 namespace twophase::runtime::os {
@@ -12,10 +14,23 @@ void *map_pages(size_t bytes);
 void *allocate_block(size_t bytes, unsigned quad);
 void free_block(void *block, size_t bytes);
 
-// Learns which allocator the process runs on. Until then, the two below answer 0 and false.
+// Learns which allocator the process runs on. Until then, those below answer 0 and false.
 void identify_allocator();
 // The size of an object from malloc, or 0 if the allocator cannot tell.
 size_t malloced_size(void *object);
 bool runs_on_jemalloc();
+
+namespace detail {
+inline constinit Atomic<bool> has_size_words{false};
+} // namespace detail
+
+// glibc keeps each object's size in the word before it, which is much quicker than asking.
+inline bool has_size_words() {
+    return detail::has_size_words.load(relaxed);
+}
+inline size_t size_word_of(const void *object) {
+    constexpr size_t flags = 7;
+    return static_cast<const size_t *>(object)[-1] & ~flags;
+}
 
 } // namespace twophase::runtime::os

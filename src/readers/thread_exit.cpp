@@ -115,7 +115,7 @@ void on_thread_exit() {
         return;
     }
     local.state = nullptr;
-    local.lane = nullptr;
+    quick_lane = nullptr;
     release_thread(*state);
 }
 

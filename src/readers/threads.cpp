@@ -93,8 +93,6 @@ Lane *enrol_lane(Domain &domain) {
         if (attachment->lane != nullptr)
             attachment->lane->join(domain.grace, domain.index.load(relaxed));
     }
-    if (is_default(domain))
-        local.lane = attachment->lane;
     return attachment->lane;
 }
 

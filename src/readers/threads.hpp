@@ -68,12 +68,12 @@ struct alignas(cache_line) ThreadState : os::Slot {
     Atomic<bool> is_shutting_down{false};
 };
 
-// All of the library's TLS but the inline counter. It is small so that dlopen can place it.
+// All of the library's TLS but the inline counter and a few single words. It is small so that
+// dlopen can place it.
 struct Local {
     ThreadState *state;
-    // Copies of the default domain's attachment.
+    // A copy from the default domain's attachment.
     Reader *reader;
-    Lane *lane;
     UnrecordedSections unrecorded;
     // There was no memory for the default domain's open section.
     bool is_unrecorded;

@@ -3,6 +3,8 @@
 
 #include "os/atomic.hpp"
 
+#include <utility>
+
 namespace twophase::runtime {
 
 namespace detail {
@@ -14,12 +16,22 @@ inline bool in_callback() {
     return detail::is_in_callback;
 }
 
+class Lane;
+// This thread's lane of the default domain, if it may take the fast path: never in a callback.
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local Lane *quick_lane = nullptr;
+
 class CallbackScope {
 public:
     CallbackScope() { detail::is_in_callback = true; }
     CallbackScope(const CallbackScope &) = delete;
     CallbackScope &operator=(const CallbackScope &) = delete;
-    ~CallbackScope() { detail::is_in_callback = false; }
+    ~CallbackScope() {
+        detail::is_in_callback = false;
+        quick_lane = lane_;
+    }
+
+private:
+    Lane *lane_ = std::exchange(quick_lane, nullptr);
 };
 
 // A callback that forks returns twice. In the child, the work around it is the parent's.

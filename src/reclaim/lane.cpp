@@ -30,7 +30,7 @@ Lane::Appended Lane::append(Work kind, const Entry &entry) {
     const bool has_room = into.has_room() || into.make_room(quad());
     os::annotate_release(into.input_channel());
     if (has_room)
-        appended.number = into.append(entry);
+        appended.filled = into.append(kind, entry);
     else if (kind == Work::call)
         into.spill(entry);
     // order: lane-idle pairs with lane-quiet. Else blocks are freed under the owner.
@@ -86,10 +86,10 @@ bool Lane::confirm_withdrawal(bool any_was_unfenced) {
 }
 
 // A small limit needs small steps.
-void Lane::renew_credit() {
-    credit_ = static_cast<int64_t>(std::min<uint64_t>(settings().max_pending / 64, block_entries));
-    credit_bytes_ =
-        static_cast<int64_t>(std::min<uint64_t>(settings().max_pending_bytes / 64, 1 << 20));
+Position Lane::checkpoint_after(Position filled) {
+    constexpr uint64_t whole_strides = block_entries / owner_stride * owner_stride;
+    return {filled.entries + std::min<uint64_t>(settings().max_pending / 64, whole_strides),
+            filled.bytes + std::min<uint64_t>(settings().max_pending_bytes / 64, 1 << 20)};
 }
 
 void Lane::advance_as_owner() {
@@ -162,15 +162,6 @@ void Lane::run(Work kind, uint64_t most) {
         defer.emplace();
     queue(kind).run(kind, most);
     queue(kind).give_up_turn();
-}
-
-void Lane::run_as_owner(Work kind) {
-    constexpr uint64_t far_behind = 64 * block_entries;
-    const uint64_t ready = queue(kind).ready();
-    if (ready == 0 || !queue(kind).try_take_turn())
-        return;
-    count(owner_runs_[static_cast<size_t>(kind)]);
-    run(kind, ready > far_behind ? 2 * owner_stride : owner_stride);
 }
 
 bool Lane::try_run(Work kind, uint64_t most) {

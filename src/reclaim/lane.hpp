@@ -34,40 +34,67 @@ public:
 
     // ---- The owner ----
 
-    // The fast path. Gives the entry's number in its queue, or 0 if `append` is needed.
-    uint64_t try_append(Work kind, const Entry &entry) {
+    // The fast path. Gives how far the queue is filled, or no entries if `append` is needed.
+    Position try_append(Work kind, const Entry &entry) {
         busy_.store(true, relaxed);
         // order: lane-busy pairs with lane-barrier. Else the detector sleeps on new work.
         compiler_fence();
-        uint64_t number = 0;
-        if (attention_.load(relaxed) == Attention::unfenced && queue(kind).has_room()) [[likely]]
-            number = queue(kind).append(entry);
+        Position filled;
+        if (is_unfenced()) [[likely]]
+            if (queue(kind).has_room()) [[likely]]
+                filled = queue(kind).append(kind, entry);
         // order: lane-idle pairs with lane-quiet. Else blocks are freed under the owner.
         busy_.store(false, release);
-        return number;
+        return filled;
     }
 
     struct Appended {
-        uint64_t number;     // 0 if there was no memory; a call is then spilled
-        bool needs_detector; // the caller must tell it
+        std::optional<Position> filled; // nothing if there was no memory; a call is then spilled
+        bool needs_detector;            // the caller must tell it
     };
     Appended append(Work kind, const Entry &entry);
     // Lets later appends take the fast path, if the lane has been watched since the last call.
     void stop_fencing();
 
-    // True when the owner is due to advance and settle the lane.
-    bool spend_credit(size_t bytes) {
-        credit_bytes_ -= static_cast<int64_t>(bytes);
-        return --credit_ <= 0 || credit_bytes_ <= 0;
+    // An owner has two chores: to run some of its own entries, and at a checkpoint to advance and
+    // settle the lane. The fast path only asks whether either is due.
+    bool has_chore(Work kind, Position filled) const {
+        const Chores &due = chores_[static_cast<size_t>(kind)];
+        return filled.entries >= due.next_entry || filled.bytes >= due.checkpoint.bytes;
     }
-    void renew_credit();
+    // Plans the next one. True if this is a checkpoint.
+    bool plan_chore(Work kind, Position filled) {
+        Chores &due = chores_[static_cast<size_t>(kind)];
+        const bool is_checkpoint =
+            filled.entries >= due.checkpoint.entries || filled.bytes >= due.checkpoint.bytes;
+        if (is_checkpoint) [[unlikely]]
+            due.checkpoint = checkpoint_after(filled);
+        due.next_entry = std::min(due.checkpoint.entries, filled.entries + owner_stride);
+        return is_checkpoint;
+    }
+    void make_chore_due(Work kind) { chores_[static_cast<size_t>(kind)].next_entry = 0; }
+    // Runs a few of its own ready entries, which keeps their memory in this thread's cache. It is
+    // called once in this many appends: the seven of a size that glibc's cache holds.
+    static constexpr uint64_t owner_stride = std::min<uint64_t>(7, block_entries);
+    [[gnu::always_inline]] void run_as_owner(Work kind) {
+        constexpr uint64_t far_behind = 32 * block_entries;
+        Queue &own = queue(kind);
+        const uint64_t ready = own.ready();
+        if (ready == 0 || !own.try_take_turn()) [[unlikely]]
+            return;
+        Atomic<uint64_t> &runs = owner_runs_[static_cast<size_t>(kind)];
+        runs.store(runs.load(relaxed) + 1, relaxed);
+        if (ready > far_behind) [[unlikely]]
+            run(kind, 2 * owner_stride);
+        else if (kind != Work::free || !is_unfenced() || !own.try_run_frees<owner_stride>())
+            [[unlikely]]
+            run(kind, owner_stride);
+        else
+            own.give_up_turn();
+    }
     // Advances the lane and starts its grace period, unless that was done just now. Waits for
     // the stage lock only if the lane holds a good part of a backlog limit.
     void advance_as_owner();
-    // Runs a few of its own ready entries, which keeps their memory in this thread's cache. It is
-    // called once in this many appends: just under the seven of a size that glibc's cache holds.
-    static constexpr uint64_t owner_stride = 6;
-    void run_as_owner(Work kind);
 
     // ---- Any thread ----
 
@@ -125,6 +152,14 @@ public:
     Notes notes;
 
 private:
+    struct Chores {
+        uint64_t next_entry = 0;
+        Position checkpoint;
+    };
+
+    static Position checkpoint_after(Position filled);
+    // Never so under TWOPHASE_CHECK or ThreadSanitizer.
+    bool is_unfenced() const { return attention_.load(relaxed) == Attention::unfenced; }
     bool claim_attention();
     bool advance_locked();
     Load load() const;
@@ -139,8 +174,7 @@ private:
     alignas(cache_line) Atomic<bool> busy_{false};
     Atomic<Attention> attention_{Attention::none};
     bool stayed_watched_ = false;
-    int64_t credit_ = 0;
-    int64_t credit_bytes_ = 0;
+    Chores chores_[std::size(kinds_of_work)];
     Nanoseconds next_advance_ = 0;
     Atomic<uint32_t> cpu_{0};
     Atomic<uint64_t> owner_batches_{0};

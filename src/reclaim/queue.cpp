@@ -7,6 +7,20 @@
 #include "settings/settings.hpp"
 
 namespace twophase::runtime {
+namespace {
+
+void run_entry(Work kind, const Entry &entry) {
+    if (settings().check) [[unlikely]]
+        forget_queued(entry.object);
+    if (kind == Work::call)
+        reinterpret_cast<Callback>(entry.function)(static_cast<twophase_head *>(entry.object));
+    else if (kind == Work::retire)
+        entry.function(entry.object);
+    else
+        std::free(entry.object);
+}
+
+} // namespace
 
 bool Queue::make_room(unsigned quad) {
     if (spilled_.load(relaxed) != 0) {
@@ -53,19 +67,27 @@ void Queue::make_current_ready() {
         ready_end_.store(current_end_, release);
 }
 
-inline Entry Queue::take() {
-    if (taken_spilled_ != spilled_.load(relaxed) && taken_appended_ == appended_.load(relaxed))
-        [[unlikely]]
-        return take_spilled();
-    if (taken_from_first_ == block_entries) [[unlikely]] {
-        Block *used = first_;
-        first_ = used->next;
-        taken_from_first_ = 0;
-        // order: spare-give pairs with spare-take. Else an entry is overwritten before it is read.
-        os::free_block(spare_.exchange(used, release), sizeof(Block));
+inline std::span<const Entry> Queue::take(uint64_t most, Entry &scratch) {
+    if (taken_spilled_ != spilled_.load(relaxed)) [[unlikely]] {
+        most = std::min(most, appended_.load(relaxed) - taken_appended_);
+        if (most == 0)
+            return {&(scratch = take_spilled()), 1};
     }
-    ++taken_appended_;
-    return first_->entries[taken_from_first_++];
+    if (taken_from_first_ == block_entries) [[unlikely]]
+        leave_first_block();
+    const std::span taken(first_->entries + taken_from_first_,
+                          std::min<uint64_t>(most, block_entries - taken_from_first_));
+    taken_appended_ += taken.size();
+    taken_from_first_ += taken.size();
+    return taken;
+}
+
+void Queue::leave_first_block() {
+    Block *used = first_;
+    first_ = used->next;
+    taken_from_first_ = 0;
+    // order: spare-give pairs with spare-take. Else an entry is overwritten before it is read.
+    os::free_block(spare_.exchange(used, release), sizeof(Block));
 }
 
 Entry Queue::take_spilled() {
@@ -80,27 +102,22 @@ void Queue::run(Work kind, uint64_t most) noexcept {
     const uint64_t count = std::min(most, ready_end() - done_.load(relaxed));
     os::annotate_acquire(input_channel());
     os::annotate_acquire(output_channel());
-    const bool is_checking = settings().check;
     const ForkCheck fork;
     const CallbackScope scope;
     uint64_t bytes = 0;
-    for (uint64_t left = count; left > 0; --left) {
-        const Entry entry = take();
-        if (is_checking) [[unlikely]]
-            forget_queued(entry.object);
-        if (kind == Work::call)
-            reinterpret_cast<Callback>(entry.function)(static_cast<twophase_head *>(entry.object));
-        else
-            entry.function(entry.object);
-        if (fork.is_in_child()) [[unlikely]]
-            return;
-        bytes += entry.bytes;
+    Entry scratch;
+    for (uint64_t left = count; left > 0;) {
+        const std::span<const Entry> entries = take(left, scratch);
+        left -= entries.size();
+        for (const Entry &entry : entries) {
+            run_entry(kind, entry);
+            if (fork.is_in_child()) [[unlikely]]
+                return;
+            bytes += entry.bytes;
+        }
     }
     os::annotate_release(output_channel());
-    // order: bytes-write pairs with bytes-read. Else more bytes seem done than were queued.
-    done_bytes_.store(done_bytes_.load(relaxed) + bytes, release);
-    // order: done-write pairs with done-read. Else a barrier returns before a callback's writes.
-    done_.store(done_.load(relaxed) + count, release);
+    count_as_done(count, bytes);
 }
 
 void Queue::free_blocks() {

@@ -8,8 +8,11 @@
 #pragma once
 
 #include "os/mutex.hpp"
+#include "reclaim/callback_scope.hpp"
 
 #include <algorithm>
+#include <cstdlib>
+#include <span>
 
 struct twophase_head;
 
@@ -26,7 +29,7 @@ using Destroy = void (*)(void *);
 
 struct Entry {
     void *object;
-    // For a call, it is really a Callback.
+    // For a call, it is really a Callback. A free has none.
     Destroy function;
     size_t bytes;
 };
@@ -41,6 +44,11 @@ struct [[gnu::may_alias]] Head {
     Callback callback;
 };
 
+struct Position {
+    uint64_t entries = 0;
+    uint64_t bytes = 0;
+};
+
 class Queue {
 public:
     // ---- The owner ----
@@ -48,15 +56,22 @@ public:
     bool has_room() const { return cursor_ != limit_; }
     // False when out of memory, and until all that was spilled has been taken.
     bool make_room(unsigned quad);
-    // Gives how many have been appended.
-    uint64_t append(const Entry &entry) {
-        *cursor_++ = entry;
-        appended_bytes_.store(appended_bytes_.load(relaxed) + entry.bytes, relaxed);
-        const uint64_t appended = appended_.load(relaxed) + 1;
+    // Gives how far the queue is now filled, spills aside.
+    Position append(Work kind, const Entry &entry) {
+        Entry &slot = *cursor_++;
+        slot.object = entry.object;
+        slot.bytes = entry.bytes;
+        if (kind != Work::free)
+            slot.function = entry.function;
+        const Position filled{appended_.load(relaxed) + 1,
+                              appended_bytes_.load(relaxed) + entry.bytes};
+        appended_bytes_.store(filled.bytes, relaxed);
         // order: queue-append pairs with queue-end. Else a batch takes in an unwritten entry, or
         // its grace period misses the update that unlinked the object.
-        appended_.store(appended, release);
-        return appended;
+        appended_.store(filled.entries, release);
+        if (filled.entries == 0)
+            __builtin_unreachable();
+        return filled;
     }
     // Queues a call through its own head, with no memory; its bytes go uncounted. Safe from several
     // threads.
@@ -78,6 +93,25 @@ public:
     void give_up_turn() { has_runner_.store(false, release); }
     // Runs at most `most` ready entries.
     void run(Work kind, uint64_t most) noexcept;
+    // The same for the commonest case, in a fifth of the instructions: exactly `Count` frees, with
+    // no checks or annotations. False, with none run, unless they are ready and in one block.
+    template <uint64_t Count>
+    [[gnu::always_inline]] bool try_run_frees() noexcept {
+        if (ready() < Count || taken_from_first_ + Count > block_entries) [[unlikely]]
+            return false;
+        const Entry *entries = first_->entries + taken_from_first_;
+        taken_from_first_ += Count;
+        taken_appended_ += Count;
+        const CallbackScope scope;
+        uint64_t bytes = 0;
+#pragma GCC unroll 8
+        for (const Entry &entry : std::span<const Entry, Count>(entries, Count)) {
+            std::free(entry.object);
+            bytes += entry.bytes;
+        }
+        count_as_done(Count, bytes);
+        return true;
+    }
     // Also needs the owner kept out, and the queue drained.
     void free_blocks();
 
@@ -85,11 +119,17 @@ public:
 
     // order: queue-end pairs with queue-append, queue-spill. Else a batch takes in an unwritten
     // entry, or its grace period misses the update that unlinked the object.
-    uint64_t queued() const { return appended_.load(acquire) + spilled_.load(acquire); }
+    uint64_t queued() const {
+        return appended_.load(acquire) + spilled_.load(acquire);
+    }
     // order: ready-read pairs with ready-write. Else an object is freed under a reader's loads.
-    uint64_t ready_end() const { return ready_end_.load(acquire); }
+    uint64_t ready_end() const {
+        return ready_end_.load(acquire);
+    }
     // order: done-read pairs with done-write. Else a barrier returns before a callback's writes.
-    uint64_t done() const { return done_.load(acquire); }
+    uint64_t done() const {
+        return done_.load(acquire);
+    }
 
     uint64_t ready() const {
         const uint64_t behind = done();
@@ -102,8 +142,12 @@ public:
     uint64_t pending_bytes() const;
 
     // Where ThreadSanitizer is told of the order from owner to runner, and from runner onwards.
-    void *input_channel() { return &appended_; }
-    void *output_channel() { return &done_; }
+    void *input_channel() {
+        return &appended_;
+    }
+    void *output_channel() {
+        return &done_;
+    }
 
 private:
     struct Block {
@@ -111,8 +155,17 @@ private:
         Entry entries[block_entries];
     };
 
-    Entry take();
+    // From one to `most` entries that lie side by side. A spilled one is copied to `scratch`.
+    std::span<const Entry> take(uint64_t most, Entry &scratch);
     Entry take_spilled();
+    void leave_first_block();
+    void count_as_done(uint64_t entries, uint64_t bytes) {
+        // order: bytes-write pairs with bytes-read. Else more bytes seem done than were queued.
+        done_bytes_.store(done_bytes_.load(relaxed) + bytes, release);
+        // order: done-write pairs with done-read. Else a barrier returns before a callback's
+        // writes.
+        done_.store(done_.load(relaxed) + entries, release);
+    }
 
     // The owner's.
     alignas(cache_line) Entry *cursor_ = nullptr;

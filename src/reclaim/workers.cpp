@@ -79,7 +79,7 @@ void run_job(Crew &crew, const Job &job, const ForkCheck &fork) {
                (job.kind == Work::call && queue.ready() != 0 &&
                 crew.waiting_jobs.load(relaxed) == 0 && !stopping.load(relaxed));
     };
-    constexpr uint64_t far_behind = 128 * block_entries;
+    constexpr uint64_t far_behind = 64 * block_entries;
     for (Nanoseconds next_move = 0; has_more();) {
         if (queue.ready() > far_behind && lane.is_watched())
             join_producer(lane, next_move);

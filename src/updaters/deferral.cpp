@@ -2,6 +2,7 @@
 
 #include "diagnostics/stall.hpp"
 #include "domains/startup.hpp"
+#include "log/log.hpp"
 #include "os/scopes.hpp"
 #include "readers/sections.hpp"
 #include "reclaim/inbox.hpp"
@@ -60,11 +61,19 @@ Lane *own_lane(Domain &domain, Work kind) {
     return lane != nullptr ? lane : enrol_lane(domain);
 }
 
+[[gnu::cold]] int refuse_as_queued(const void *object, Work kind, const char *caller) {
+    const Line cause = Line() << "the object at " << object
+                              << " is queued twice: its first turn has not come";
+    if (kind == Work::call)
+        misuse(caller, cause.view());
+    log(LogLevel::error, Line() << caller << ": " << cause.view());
+    return EINVAL;
+}
+
 } // namespace
 
 void detail::pass_checkpoint(Domain &domain, Lane &lane, Work kind) {
     const os::KeepErrno keep;
-    lane.renew_credit();
     if (!local.used_shared_lane || domain.shared_lane.pending() == 0)
         lane.stop_fencing();
     if (detector_is_running()) {
@@ -75,14 +84,17 @@ void detail::pass_checkpoint(Domain &domain, Lane &lane, Work kind) {
     }
     if (backlog.is_over_limit())
         throttle(domain, lane, kind);
+    if (backlog.seems_over_limit())
+        lane.make_chore_due(kind);
 }
 
-int detail::defer_slowly(Domain &domain, Work kind, void *object, Destroy function, size_t bytes) {
+int detail::defer_slowly(void *object, Destroy function, size_t bytes, Domain &domain, Work kind,
+                         const char *caller) {
     const Entry entry{object, function, bytes};
     const os::KeepErrno keep;
     ensure_started_for_updaters();
     if (settings().check && !note_queued(entry.object))
-        return EEXIST;
+        return refuse_as_queued(entry.object, kind, caller);
     Lane *lane = own_lane(domain, kind);
     Lane::Appended appended{};
     if (lane != nullptr) {
@@ -94,17 +106,25 @@ int detail::defer_slowly(Domain &domain, Work kind, void *object, Destroy functi
     Lane &used = lane != nullptr ? *lane : domain.shared_lane;
     if (appended.needs_detector)
         alert_detector(used);
-    if (appended.number == 0 && kind != Work::call) {
+    if (!appended.filled && kind != Work::call) {
         if (settings().check)
             forget_queued(entry.object);
         return ENOMEM;
     }
-    if (in_callback())
+    if (in_callback()) {
         requeues.fetch_add(1, relaxed);
-    else if (lane != nullptr)
-        after_append(domain, used, kind, entry.bytes, appended.number);
-    else if (backlog.seems_over_limit())
+        return 0;
+    }
+    if (is_default(domain))
+        quick_lane = find_lane(domain);
+    if (appended.filled) {
+        if (used.has_chore(kind, *appended.filled) || backlog.seems_over_limit())
+            do_chores(domain, used, kind, *appended.filled);
+    } else if (lane != nullptr) {
+        pass_checkpoint(domain, used, kind);
+    } else if (backlog.seems_over_limit()) {
         throttle(domain, used, kind);
+    }
     return 0;
 }
 

@@ -1,7 +1,8 @@
 // Queueing work for after a grace period.
 //
 // The way in is an append to the thread's own lane. Every few entries the owner runs some that are
-// ready, and at each checkpoint it advances the lane and pauses if the backlog is over a limit.
+// ready and looks at the backlog. At each checkpoint it advances the lane, and over a limit every
+// append is a checkpoint, and pauses.
 #pragma once
 
 #include "readers/threads.hpp"
@@ -10,33 +11,48 @@
 namespace twophase::runtime {
 
 namespace detail {
-// Takes the entry apart, so that the fast path can keep it in registers.
-int defer_slowly(Domain &domain, Work kind, void *object, Destroy function, size_t bytes);
+// The fast path ends in a jump to one of these, with all that it has in registers.
+int defer_slowly(void *object, Destroy function, size_t bytes, Domain &domain, Work kind,
+                 const char *caller);
 void pass_checkpoint(Domain &domain, Lane &lane, Work kind);
 
-inline void after_append(Domain &domain, Lane &lane, Work kind, size_t bytes, uint64_t number) {
-    if (kind != Work::call && number % Lane::owner_stride == 0)
-        lane.run_as_owner(kind);
-    if (lane.spend_credit(bytes) || backlog.seems_over_limit()) [[unlikely]]
-        pass_checkpoint(domain, lane, kind);
+template <Work Kind>
+[[gnu::noinline]] int do_chores(Domain &domain, Lane &lane, Position filled) {
+    const bool is_checkpoint = lane.plan_chore(Kind, filled);
+    if (Kind != Work::call)
+        lane.run_as_owner(Kind);
+    if (is_checkpoint || backlog.seems_over_limit()) [[unlikely]]
+        pass_checkpoint(domain, lane, Kind);
+    return 0;
+}
+
+[[gnu::always_inline]] inline int do_chores(Domain &domain, Lane &lane, Work kind,
+                                            Position filled) {
+    return kind == Work::call     ? do_chores<Work::call>(domain, lane, filled)
+           : kind == Work::retire ? do_chores<Work::retire>(domain, lane, filled)
+                                  : do_chores<Work::free>(domain, lane, filled);
 }
 
 inline Lane *find_lane(const Domain &domain) {
-    if (is_default(domain))
-        return local.lane;
     const Attachment *attachment = find_attachment(domain);
     return attachment != nullptr ? attachment->lane : nullptr;
 }
 } // namespace detail
 
-// Returns 0; ENOMEM, but never for a call; or EEXIST if TWOPHASE_CHECK finds it queued already.
-[[gnu::always_inline]] inline int defer(Domain &domain, Work kind, const Entry &entry) {
-    Lane *lane = detail::find_lane(domain);
-    const uint64_t number = lane != nullptr && !in_callback() ? lane->try_append(kind, entry) : 0;
-    if (number == 0) [[unlikely]]
-        return detail::defer_slowly(domain, kind, entry.object, entry.function, entry.bytes);
-    detail::after_append(domain, *lane, kind, entry.bytes, number);
-    return 0;
+// Returns 0, or ENOMEM but never for a call. If TWOPHASE_CHECK finds the object queued already, it
+// blames `caller`, and aborts a call or returns EINVAL.
+[[gnu::always_inline]] inline int defer(Domain &domain, Work kind, const Entry &entry,
+                                        const char *caller) {
+    Lane *lane = is_default(domain) ? quick_lane
+                 : in_callback()    ? nullptr
+                                    : detail::find_lane(domain);
+    if (lane != nullptr) [[likely]]
+        if (const Position filled = lane->try_append(kind, entry); filled.entries != 0) [[likely]] {
+            if (lane->has_chore(kind, filled)) [[unlikely]]
+                return detail::do_chores(domain, *lane, kind, filled);
+            return 0;
+        }
+    return detail::defer_slowly(entry.object, entry.function, entry.bytes, domain, kind, caller);
 }
 
 // Grows whenever a callback queues more work.

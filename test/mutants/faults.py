@@ -59,7 +59,7 @@ FAULTS = [
     Fault("relaxed-poll", "model: true-poll", PERIODS,
           "ended_.load(acquire)", "ended_.load(relaxed)"),
     Fault("relaxed-append", "model: batch-against-owner", "src/reclaim/queue.hpp",
-          "appended_.store(appended, release)", "appended_.store(appended, relaxed)",
+          "appended_.store(filled.entries, release)", "appended_.store(filled.entries, relaxed)",
           is_quick=False),
     Fault("relaxed-spare-block", "model: batch-against-owner", QUEUE,
           "spare_.exchange(used, release)", "spare_.exchange(used, relaxed)"),
@@ -107,8 +107,8 @@ FAULTS = [
           "|| lane.notes.is_self_driven ||", "||"),
 
     # Work that runs twice or out of turn.
-    Fault("two-runners", "model: batch-against-owner", LANE,
-          "ready == 0 || !queue(kind).try_take_turn()", "ready == 0"),
+    Fault("two-runners", "model: batch-against-owner", "src/reclaim/lane.hpp",
+          "ready == 0 || !own.try_take_turn()", "ready == 0"),
     Fault("append-overtakes-spill", "model: calls-without-memory", QUEUE,
           "if (first_spilled_ != nullptr) return false;", ""),
     Fault("blocks-freed-under-owner", "model: shutdown-against-owner", LANE,
