@@ -51,8 +51,8 @@ def parse() -> argparse.Namespace:
         help=f"run everything, and rewrite the tables and plots of {MANUAL}")
     add("--output", type=Path, default=Path("build/bench"), metavar="FOLDER",
         help="where results.json and the plots go (default: build/bench)")
-    add("--build", type=Path, default=Path("build/main"), metavar="FOLDER",
-        help="the Meson build whose programs run (default: build/main)")
+    add("--build", type=Path, default=Path("build/speed"), metavar="FOLDER",
+        help="the Meson build whose programs run (default: build/speed)")
     options = parser.parse_intermixed_args()
     if options.write_docs:
         if options.names or options.f or machine.settings():

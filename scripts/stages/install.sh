@@ -3,9 +3,16 @@
 source scripts/release.sh
 need "${release_packages[@]}" python3 abigail-tools dpkg-dev clang cmake git
 
+# Any other kind of TLS costs a call, which may allocate.
+has_static_tls() {
+    local symbols
+    symbols=$(nm -D "$@") && [[ $symbols != *__tls_get_addr* ]]
+}
+
 rm -rf build/packages
 check "Debian packages" ./dev package
 check "ABI" ./dev abi
+check "static TLS" has_static_tls build/release/{capi/libtwophase,wrappers/urcu/libtwophase-urcu}.so
 check "ABI guard" python3 test/install/abi_guard.py
 for way in packages headers pkg_config static cmake ctypes subproject; do
     check "install: $way" python3 test/install/ways_in.py "$way" build/packages

@@ -103,7 +103,7 @@ bool add_columns() {
 
 } // namespace
 
-constinit thread_local ShareRow *own_share_row = &no_row_yet;
+[[gnu::tls_model("initial-exec")]] constinit thread_local ShareRow *own_share_row = &no_row_yet;
 
 ShareColumn open_column() noexcept {
     const std::lock_guard held(table.lock);

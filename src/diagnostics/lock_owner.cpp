@@ -6,7 +6,7 @@
 
 namespace twophase::runtime {
 
-constinit thread_local LockOwner own_lock_name = 0;
+[[gnu::tls_model("initial-exec")]] constinit thread_local LockOwner own_lock_name = 0;
 
 namespace {
 

@@ -35,7 +35,7 @@ public:
     // ---- The owner ----
 
     // The fast path. Gives how far the queue is filled, or no entries if `append` is needed.
-    Position try_append(Work kind, const Entry &entry) {
+    [[gnu::always_inline]] Position try_append(Work kind, const Entry &entry) {
         busy_.store(true, relaxed);
         // order: lane-busy pairs with lane-barrier. Else the detector sleeps on new work.
         compiler_fence();

@@ -57,7 +57,7 @@ public:
     // False when out of memory, and until all that was spilled has been taken.
     bool make_room(unsigned quad);
     // Gives how far the queue is now filled, spills aside.
-    Position append(Work kind, const Entry &entry) {
+    [[gnu::always_inline]] Position append(Work kind, const Entry &entry) {
         Entry &slot = *cursor_++;
         slot.object = entry.object;
         slot.bytes = entry.bytes;
