@@ -74,8 +74,6 @@ MORE = [
     read("read-fenced-ck", "read without membarrier", FENCED, CK, "ck_epoch"),
     Row("sync-fenced", "synchronize without membarrier, one busy reader", f"{FENCED} synchronize",
         MB, ["urcu_mb synchronize"], floor=ROUND_TRIP),
-    wait("sync-crowded-lone", "a lone synchronize, 16 busy readers on 2 CPUs",
-         "synchronize_lone readers=16 cpus=2 seconds=0.5"),
     replace(SYNC, name="sync-ck", peer=CK, theirs=["ck_epoch synchronize"], target=None),
     wait("sync-burst", "synchronize back to back, 16 busy readers on 2 CPUs", BURST),
     wait("sync-bystander", "synchronize beside a running thread that never reads",

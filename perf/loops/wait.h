@@ -61,26 +61,6 @@ BENCH_WORKLOAD(synchronize) {
     busy_readers_stop();
 }
 
-/* Lone waits among `readers` that share `cpus`. Between two, the scheduler has time to preempt
- * readers inside their sections again. */
-BENCH_WORKLOAD(synchronize_lone) {
-    enum { gap_ns = 50000000 };
-    side_start();
-    bench_bind(0, (int)bench_option("cpus", 2));
-    busy_readers_start();
-    void *self = side_attach_waiter();
-    const uint64_t end = bench_now_ns() + bench_duration_ns();
-    double total = 0, waits = 0;
-    do {
-        bench_sleep_ns(gap_ns);
-        total += synchronize_for(self, 0, 1, true);
-        waits++;
-    } while (bench_now_ns() < end);
-    bench_report("ns", total / waits);
-    bench_report_waits();
-    busy_readers_stop();
-}
-
 static uint64_t idle_reader(int index) {
     (void)index;
     void *self = side_attach();
