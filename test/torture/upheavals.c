@@ -51,9 +51,10 @@ static void fork_and_carry_on(void) {
     nap(random_below(1000));
     verify(sighting);
     IN(realm, read_unlock);
-    while (pthread_tryjoin_np(updater, NULL) != 0) {
-        read_somehow();
-        /* Two realms may share a domain, so the next read could wait for a lease left in either. */
+    /* Only this thread ends the leases that the updater leaves, so it must not wait meanwhile. */
+    for (bool is_joined = false; !is_joined;) {
+        is_joined = pthread_tryjoin_np(updater, NULL) == 0;
+        read_in_guard(random_realm());
         for (size_t index = 0; index < plan.realms; ++index)
             end_handed_lease(&realms[index]);
     }
