@@ -190,6 +190,8 @@ void Grace::reset_after_fork(os::ThreadId survivor, os::ThreadId renamed, uint32
         reader.lifeline.store(nullptr, relaxed);
         reader.online.store(false, relaxed);
         reader.drowsy.store(true, relaxed);
+        // A record that was half attached is never detached, and has no thread to fence for it.
+        reader.fenced.store(true, relaxed);
     });
     signal_arrival();
     // The tree of a running grace period is gone. The next one stands in for it.

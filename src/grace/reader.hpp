@@ -23,7 +23,7 @@ struct Reader : TreeLeaf, os::Slot {
     Atomic<Tag> reported{~Tag{0}};
     // Parked, or about to be: the owner must announce itself before it reads again.
     Atomic<bool> drowsy{true};
-    // From now on the owner fences on entering and leaving, so it needs no heavy barrier.
+    // It needs no heavy barrier: from now on the owner fences on entering and leaving, or is gone.
     Atomic<bool> fenced{false};
 
     Atomic<ReaderKind> kind{ReaderKind::vacant};

@@ -36,6 +36,10 @@ void Grace::detach(Reader &reader) {
     }
     reader.online.store(false, relaxed);
     reader.drowsy.store(true, relaxed);
+    // Its thread may be gone before a sweep asks whether that has fenced.
+    // order: reader-fences pairs with sweep-fenced. Else a sweep trusts a counter whose last
+    // unfenced store it cannot see yet.
+    reader.fenced.store(true, release);
     // order: reader-vacate pairs with arrival-kind. Else an object is freed under the last loads.
     reader.kind.store(ReaderKind::vacant, release);
     // The next grace period unseats it, with no need to force.

@@ -86,7 +86,8 @@ bool CpuTour::has_fenced(ThreadId thread) const {
     if (thread == this_thread_id())
         return true;
     const CpuSet possible = affinity_of(thread);
-    return (possible.any() && (possible & ~visited_).none()) || is_blocked(thread);
+    return (possible.any() && (possible & ~visited_).none()) || is_blocked(thread) ||
+           has_exited(thread);
 }
 
 } // namespace twophase::runtime::os

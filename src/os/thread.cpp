@@ -83,6 +83,12 @@ bool is_blocked(ThreadId thread) {
     return read_task_file(thread, "syscall", &first, 1) == 1 && first != 'r';
 }
 
+bool has_exited(ThreadId thread) {
+    const KeepErrno keep;
+    cpu_set_t cpus;
+    return sched_getaffinity(thread, sizeof cpus, &cpus) != 0 && errno == ESRCH;
+}
+
 int start_helper(pthread_t &thread, void *(*run)(void *), void *argument) {
     const KeepErrno keep;
     const BlockSignals inherited_by_the_helper;

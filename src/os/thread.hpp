@@ -32,6 +32,8 @@ void name_this_thread(const char *name);
 
 // True only if the kernel confirms that the thread is off its CPU.
 bool is_blocked(ThreadId thread);
+// False also if the kernel will not say.
+bool has_exited(ThreadId thread);
 
 // Starts a thread with every signal blocked. Returns 0 or an errno value.
 int start_helper(pthread_t &thread, void *(*run)(void *), void *argument);

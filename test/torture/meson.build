@@ -20,6 +20,16 @@ foreach name, program : {'torture': torture, 'torture of the stress build': tort
     timeout: 180)
 endforeach
 
+if is_plain
+  fork_at_each_step = executable('fork_at_each_step', 'fork_at_each_step.c',
+    c_args: '-D_GNU_SOURCE', include_directories: public_includes, link_whole: stress_lib,
+    dependencies: runtime_deps)
+  foreach membarrier : ['auto', 'off']
+    test('fork at each step, membarrier ' + membarrier, fork_at_each_step, suite: 'torture',
+      env: {'TWOPHASE_MEMBARRIER': membarrier}, timeout: 180)
+  endforeach
+endif
+
 if is_plain and jemalloc_dep.found()
   test('torture on jemalloc',
     executable('torture_jemalloc', link_whole: torture_objects,

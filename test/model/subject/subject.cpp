@@ -50,6 +50,8 @@ void end_thread() {
     for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS && local.state != nullptr; ++round)
         on_thread_exit();
     block_signals(true);
+    // order: model-exits pairs with model-exits. Else an exit is seen before the exit hook's work.
+    exited_threads.fetch_or(uint64_t{1} << this_thread(), release);
     deallocate(model_inline_word, sizeof(uint64_t));
 }
 

@@ -61,7 +61,11 @@ bool heavy_barrier() {
 }
 int take_heavy_barrier_loss() { return 0; }
 CpuTour::CpuTour() { model::fence_all_threads(); }
-bool CpuTour::has_fenced(ThreadId) const { return true; }
+// A sandbox may hide what has become of a thread.
+bool CpuTour::has_fenced(ThreadId thread) const {
+    // order: model-exits pairs with model-exits. Else an exit is seen before the exit hook's work.
+    return (model::exited_threads.load(acquire) >> (thread - 1) & 1) == 0;
+}
 
 void *map_pages(size_t bytes) { return is_out_of_memory ? nullptr : model::allocate(bytes); }
 void *allocate_block(size_t bytes, unsigned) { return map_pages(bytes); }

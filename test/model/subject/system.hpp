@@ -3,6 +3,8 @@
 
 #include "settings/settings.hpp"
 
+#include <atomic>
+
 namespace model {
 
 // Change them before the library's first use.
@@ -14,6 +16,9 @@ inline twophase::runtime::Settings &settings() {
 void lose_membarrier();
 // Those that this thread has made.
 unsigned membarriers();
+
+// A bit for each thread that has run its exit hook.
+inline constinit std::atomic<uint64_t> exited_threads{0};
 
 // While set, this thread gets no memory.
 void set_out_of_memory(bool is_out);
