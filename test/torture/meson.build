@@ -21,7 +21,7 @@ foreach name, program : {'torture': torture, 'torture of the stress build': tort
 endforeach
 
 if is_plain
-  fork_at_each_step = executable('fork_at_each_step', 'fork_at_each_step.c',
+  fork_at_each_step = executable('fork_at_each_step', 'steps/fork_at_each_step.c',
     c_args: '-D_GNU_SOURCE', include_directories: public_includes, link_whole: stress_lib,
     dependencies: runtime_deps)
   foreach membarrier : ['auto', 'off']
