@@ -116,6 +116,7 @@ private:
         return word;
     }
 
+    void disown(Reader &reader);
     void fence_if_strict(Reader &reader);
     void announce(Reader &reader);
     void signal_arrival();

@@ -185,13 +185,8 @@ void Grace::reset_after_fork(os::ThreadId survivor, os::ThreadId renamed, uint32
             os::SlotPool<Reader>::mark(reader);
             return;
         }
-        reader.own_word.store(0, relaxed);
-        reader.word.store(&reader.own_word, relaxed);
-        reader.lifeline.store(nullptr, relaxed);
-        reader.online.store(false, relaxed);
-        reader.drowsy.store(true, relaxed);
-        // A record that was half attached is never detached, and has no thread to fence for it.
-        reader.fenced.store(true, relaxed);
+        // A record that was half attached is never detached, so this must be enough.
+        disown(reader);
     });
     signal_arrival();
     // The tree of a running grace period is gone. The next one stands in for it.

@@ -27,7 +27,8 @@ void Grace::leave_tls(Reader &reader) {
     reader.word.store(&reader.own_word, relaxed);
 }
 
-void Grace::detach(Reader &reader) {
+// Ends any open section, and leaves nothing that depends on the owner.
+void Grace::disown(Reader &reader) {
     {
         const os::Locked lock(counters_);
         reader.own_word.store(0, relaxed);
@@ -40,6 +41,10 @@ void Grace::detach(Reader &reader) {
     // order: reader-fences pairs with sweep-fenced. Else a sweep trusts a counter whose last
     // unfenced store it cannot see yet.
     reader.fenced.store(true, release);
+}
+
+void Grace::detach(Reader &reader) {
+    disown(reader);
     // order: reader-vacate pairs with arrival-kind. Else an object is freed under the last loads.
     reader.kind.store(ReaderKind::vacant, release);
     // The next grace period unseats it, with no need to force.

@@ -100,7 +100,7 @@ FAULTS = [
     Fault("overtaken-sleeper", "model: sleeper-overtaken", PERIODS,
           "the last. ring();", "the last."),
     Fault("vacant-record-never-fences", "model: membarrier-lost", SECTIONS,
-          "reader.fenced.store(true, release); // order: reader-vacate", "// order: reader-vacate"),
+          "reader.fenced.store(true, release); } void Grace::detach", "} void Grace::detach"),
     Fault("shutdown-misses-append", "model: calls-across-shutdown", LANE,
           "is_busy()) return false;", "is_busy()) return true;"),
     Fault("detector-not-rung", "model: true-poll", SECTIONS,
