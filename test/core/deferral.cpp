@@ -191,6 +191,23 @@ TEST_CASE("one thread reads in many domains at once") {
     CHECK_FALSE(twophase_domain_read_held(domains[0].native_handle()));
 }
 
+TEST_CASE("a sized call counts its bytes until it has run") {
+    const twophase::domain own;
+    // The bytes are the process's, and asking a domain brings its share up to date.
+    twophase_barrier();
+    REQUIRE(stats_of(twophase_domain_default()).pending_bytes == 0);
+    twophase_head head;
+    {
+        const twophase::read_guard guard(own);
+        twophase_domain_call_sized(
+            own.native_handle(), &head, [](twophase_head *) {}, 12345);
+        CHECK(stats_of(own.native_handle()).pending_bytes == 12345);
+    }
+    own.barrier();
+    CHECK(stats_of(own.native_handle()).completed == 1);
+    CHECK(stats_of(own.native_handle()).pending_bytes == 0);
+}
+
 TEST_CASE("a C++ time limit saturates") {
     const twophase::domain own;
     twophase::lease held(own);
