@@ -4,6 +4,7 @@
 #include "log/log.hpp"
 #include "os/scopes.hpp"
 #include "readers/threads.hpp"
+#include "reclaim/callback_scope.hpp"
 
 namespace twophase::runtime {
 namespace {

@@ -93,7 +93,7 @@ public:
     void give_up_turn() { has_runner_.store(false, release); }
     // Runs at most `most` ready entries.
     void run(Work kind, uint64_t most) noexcept;
-    // The same for the commonest case, in a fifth of the instructions: exactly `Count` frees, with
+    // The same for the commonest case, unrolled: exactly `Count` frees, with
     // no checks or annotations. False, with none run, unless they are ready and in one block.
     template <uint64_t Count>
     [[gnu::always_inline]] bool try_run_frees() noexcept {
