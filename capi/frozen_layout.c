@@ -5,6 +5,7 @@
  * code touches, and does so in every build, on every architecture. */
 #include <twophase/hash.h>
 #include <twophase/internal/hash_inline.h>
+#include <twophase/internal/values.h>
 #include <twophase/list.h>
 #include <twophase/lock.h>
 #include <twophase/ref.h>
@@ -21,6 +22,7 @@ FROZEN(sizeof twophase_internal_word == 8);
 FROZEN(sizeof twophase_internal_generation == 128);
 FROZEN(sizeof twophase_internal_generation[0] == 8);
 FROZEN(TWOPHASE_INTERNAL_DEPTH_MASK == 0x7fff);
+FROZEN(TWOPHASE_INTERNAL_QSBR_DOMAIN == 1 && TWOPHASE_INTERNAL_BP_DOMAIN == 2);
 
 /* What callers embed. */
 FROZEN_TYPE(twophase_generation_t, 8, 8);
@@ -32,6 +34,8 @@ FROZEN_TYPE(struct twophase_mcs, 32, 8);
 FROZEN_TYPE(struct twophase_ref, 64, 8);
 FROZEN_TYPE(struct twophase_hash_node, 8, 8);
 FROZEN_TYPE(struct twophase_hash_cursor, 48, 8);
+FROZEN_TYPE(struct twophase_internal_value, 32, 8);
+FROZEN_FIELD(twophase_internal_value, destroy, 16, 8);
 
 /* The list is all inline, and programs built at different times may share one. */
 FROZEN_TYPE(struct twophase_list, 16, 8);
@@ -43,7 +47,7 @@ FROZEN_FIELD(twophase_list_node, prev, 8, 8);
 FROZEN(TWOPHASE_INTERNAL_HASH_SHARDS == 64 && TWOPHASE_INTERNAL_HASH_SLOTS == 6);
 FROZEN_TYPE(struct twophase_internal_bucket, 64, 8);
 FROZEN_FIELD(twophase_internal_bucket, tags, 0, 8);
-FROZEN_FIELD(twophase_internal_bucket, slots, 8, 48);
+FROZEN_FIELD(twophase_internal_bucket, nodes, 8, 48);
 FROZEN_FIELD(twophase_internal_bucket, overflow, 56, 8);
 FROZEN_FIELD(twophase_internal_directory, seed, 0, 8);
 FROZEN_FIELD(twophase_internal_directory, shards, 8, 512);

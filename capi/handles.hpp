@@ -2,6 +2,7 @@
 #pragma once
 
 #include "domains/domain.hpp"
+#include "domains/startup.hpp"
 #include "log/log.hpp"
 
 #include <twophase/twophase.h>
@@ -10,10 +11,28 @@ namespace twophase::capi {
 
 using namespace runtime;
 
+static_assert(TWOPHASE_INTERNAL_BP_DOMAIN == reserved_domain_count);
+
+[[gnu::cold, gnu::noinline]] inline Domain *start_reserved_domain(uintptr_t number) {
+    ensure_started();
+    return &create_reserved_domain(number);
+}
+
+inline bool is_reserved(twophase_domain *handle) {
+    return reinterpret_cast<uintptr_t>(handle) - 1 < reserved_domain_count;
+}
+
 // Null unless the handle is a live domain.
 inline Domain *domain_or_null(twophase_domain *handle) {
-    auto *domain = reinterpret_cast<Domain *>(handle);
-    return domain != nullptr && domain->is_open.load(relaxed) ? domain : nullptr;
+    const auto number = reinterpret_cast<uintptr_t>(handle);
+    if (number > reserved_domain_count) [[likely]] {
+        auto *domain = reinterpret_cast<Domain *>(handle);
+        return domain->is_open.load(relaxed) ? domain : nullptr;
+    }
+    if (number == 0)
+        return nullptr;
+    Domain *reserved = find_reserved_domain(number);
+    return reserved != nullptr ? reserved : start_reserved_domain(number);
 }
 
 // For a function that cannot return an error.

@@ -34,6 +34,6 @@ int twophase_domain_create(twophase_domain **domain) {
 int twophase_domain_destroy(twophase_domain *domain) {
     if (domain == nullptr)
         return 0;
-    Domain *live = domain_or_null(domain);
+    Domain *live = is_reserved(domain) ? nullptr : domain_or_null(domain);
     return live == nullptr || is_default(*live) ? EINVAL : destroy_domain(*live);
 }

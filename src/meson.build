@@ -5,6 +5,7 @@ runtime_sources = files(
   'os/futex.cpp',
   'os/lifeline.cpp',
   'os/memory.cpp',
+  'os/modules.cpp',
   'os/thread.cpp',
   'log/line.cpp',
   'log/log.cpp',
@@ -23,6 +24,7 @@ runtime_sources = files(
   'reclaim/queued_objects.cpp',
   'reclaim/workers.cpp',
   'domains/domain.cpp',
+  'domains/fork_watch.cpp',
   'domains/inline_words.cpp',
   'domains/startup.cpp',
   'readers/leases.cpp',
@@ -39,6 +41,7 @@ runtime_sources = files(
   'updaters/deferral.cpp',
   'updaters/detector.cpp',
   'updaters/waits.cpp',
+  'process/copies.cpp',
   'process/hooks.cpp',
   'process/life_cycle.cpp',
 )

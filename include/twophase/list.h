@@ -31,8 +31,6 @@ struct twophase_list {
         { &(list).ends, &(list).ends }                                                             \
     }
 
-/* NOLINTBEGIN(modernize-use-nullptr) */
-
 static inline void twophase_list_init(struct twophase_list *list) {
     list->ends.next = &list->ends;
     list->ends.prev = &list->ends;
@@ -44,7 +42,7 @@ static inline void twophase_list_init(struct twophase_list *list) {
 static inline struct twophase_list_node *twophase_list_next(const struct twophase_list *list,
                                                             const struct twophase_list_node *node) {
     struct twophase_list_node *next = twophase_dereference(node->next);
-    return next == &list->ends ? NULL : next;
+    return next == &list->ends ? TWOPHASE_INTERNAL_NULL : next;
 }
 
 /* The first node, or NULL. */
@@ -54,7 +52,7 @@ static inline struct twophase_list_node *twophase_list_first(const struct twopha
 
 /* Needs no read section. */
 static inline bool twophase_list_empty(const struct twophase_list *list) {
-    return twophase_list_first(list) == NULL;
+    return twophase_list_first(list) == TWOPHASE_INTERNAL_NULL;
 }
 
 /* Points `element`, a pointer variable, at each element in turn; `member` names its node. It is
@@ -63,7 +61,7 @@ static inline bool twophase_list_empty(const struct twophase_list *list) {
 #define twophase_list_for_each(element, list, member)                                              \
     for ((element) =                                                                               \
              twophase_container_of(twophase_list_first(list), __typeof__(*(element)), member);     \
-         (element) != NULL;                                                                        \
+         (element) != TWOPHASE_INTERNAL_NULL;                                                      \
          (element) = twophase_container_of(twophase_list_next(list, &(element)->member),           \
                                            __typeof__(*(element)), member))
 
@@ -92,7 +90,7 @@ static inline void twophase_list_push_back(struct twophase_list *list,
 
 static inline int twophase_list_insert_after(struct twophase_list_node *position,
                                              struct twophase_list_node *node) {
-    if (position->prev == NULL)
+    if (position->prev == TWOPHASE_INTERNAL_NULL)
         return ENOENT;
     twophase_internal_list_link(position, node, position->next);
     return 0;
@@ -100,15 +98,17 @@ static inline int twophase_list_insert_after(struct twophase_list_node *position
 
 static inline int twophase_list_insert_before(struct twophase_list_node *position,
                                               struct twophase_list_node *node) {
-    return position->prev == NULL ? ENOENT : twophase_list_insert_after(position->prev, node);
+    return position->prev == TWOPHASE_INTERNAL_NULL
+               ? ENOENT
+               : twophase_list_insert_after(position->prev, node);
 }
 
 static inline int twophase_list_remove(struct twophase_list_node *node) {
-    if (node->prev == NULL)
+    if (node->prev == TWOPHASE_INTERNAL_NULL)
         return ENOENT;
     twophase_assign_pointer(node->prev->next, node->next);
     node->next->prev = node->prev;
-    node->prev = NULL;
+    node->prev = TWOPHASE_INTERNAL_NULL;
     return 0;
 }
 
@@ -117,13 +117,11 @@ static inline int twophase_list_replace(struct twophase_list_node *old,
                                         struct twophase_list_node *copy) {
     if (old == copy)
         return EINVAL;
-    if (old->prev == NULL)
+    if (old->prev == TWOPHASE_INTERNAL_NULL)
         return ENOENT;
     twophase_internal_list_link(old->prev, copy, old->next);
-    old->prev = NULL;
+    old->prev = TWOPHASE_INTERNAL_NULL;
     return 0;
 }
-
-/* NOLINTEND(modernize-use-nullptr) */
 
 #endif

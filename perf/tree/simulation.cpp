@@ -116,7 +116,7 @@ void make_machine() {
     if (cpus < 1 || cpus > most_cpus)
         bench_fail("'%s' does not have 1 to %u CPUs", description, most_cpus);
     setenv("HWLOC_SYNTHETIC", description, 1);
-    runtime::load_topology();
+    runtime::load_topology_with_hwloc();
     const runtime::TopologySummary loaded = runtime::summarise_topology();
     if (loaded.cpus != cpus || loaded.quads != quads)
         bench_fail("hwloc did not build '%s'", description);

@@ -42,6 +42,10 @@ void futex_wait(Atomic<uint32_t> &, uint32_t, Nanoseconds) {
 
 void futex_wake(Atomic<uint32_t> &, int) {}
 
+bool futex_holds(const void *, uint32_t) {
+    return false;
+}
+
 CpuTour::CpuTour() = default;
 
 bool CpuTour::has_fenced(ThreadId) const {

@@ -40,13 +40,13 @@ void BucketArray::destroy(twophase_head *array) noexcept {
 bool BucketArray::add(HashNode *node, MixedHash hash) noexcept {
     for (Bucket *at = buckets_.home(hash); at != nullptr; at = at->overflow) {
         for (unsigned slot = 0; slot < TWOPHASE_INTERNAL_HASH_SLOTS; ++slot) {
-            if (at->slots[slot] != nullptr)
+            if (at->nodes[slot] != nullptr)
                 continue;
             // The tag goes first. Otherwise one lookup could find the node by the slot's old tag,
             // and a later one miss it.
             const uint64_t others = at->tags & ~(uint64_t{0xff} << slot * 8);
             std::atomic_ref(at->tags).store(others | (hash & 0xff) << slot * 8, relaxed);
-            write_link(at->slots[slot], node);
+            write_link(at->nodes[slot], node);
             return true;
         }
         if (at->overflow == nullptr)
@@ -64,10 +64,10 @@ bool BucketArray::add_all(const BucketArray &from) noexcept {
     const size_t size = from.buckets_.size();
     for (size_t index = 0; index < size; ++index) {
         // Each node's hash is a cache miss; start them early so that they overlap.
-        for (HashNode *node : homes[(index + lookahead) & (size - 1)].slots)
+        for (HashNode *node : homes[(index + lookahead) & (size - 1)].nodes)
             __builtin_prefetch(node);
         for (const Bucket *at = &homes[index]; at != nullptr; at = at->overflow)
-            for (HashNode *node : at->slots)
+            for (HashNode *node : at->nodes)
                 if (node != nullptr && !add(node, hash_of(node).load(relaxed)))
                     return false;
     }

@@ -69,7 +69,7 @@ public:
         do {
             for (uint64_t left = twophase_internal_hash_candidates(at, hash); left != 0;
                  left &= left - 1) {
-                HashNode *&slot = at->slots[static_cast<unsigned>(std::countr_zero(left)) / 8];
+                HashNode *&slot = at->nodes[static_cast<unsigned>(std::countr_zero(left)) / 8];
                 HashNode *node = read_link(slot);
                 if (node != nullptr && wanted(node)) [[likely]]
                     return {&slot, node};

@@ -43,7 +43,8 @@ public:
         Domain &domain = table_.domain_;
         shard_.lock.unlock();
         if (replaced_ != nullptr)
-            call_later(domain, replaced_, BucketArray::destroy, replaced_->bytes(), "a resize");
+            call_later(domain, replaced_, BucketArray::destroy, replaced_->bytes(), Teardown::part,
+                       "a resize");
     }
 
     bool add(HashNode *fresh, MixedHash hash) noexcept {
@@ -108,7 +109,12 @@ HashTable::HashTable(twophase_hash_match_t match, Domain &domain) noexcept
 void HashTable::destroy_later(void (*dispose)(HashNode *, void *), void *context) noexcept {
     dispose_ = dispose;
     dispose_context_ = context;
-    call_later(domain_, this, destroy, bytes(), "twophase_hash_destroy");
+    call_later(domain_, this, destroy, bytes(), Teardown::whole, "twophase_hash_destroy");
+}
+
+void HashTable::destroy_now(void (*dispose)(HashNode *, void *)) noexcept {
+    dispose_ = dispose;
+    destroy(this);
 }
 
 void HashTable::destroy(twophase_head *table) noexcept {
@@ -127,7 +133,7 @@ HashNode *HashTable::next(Cursor &place) const noexcept {
     for (;;) {
         if (place.at != nullptr) {
             while (place.next_slot < TWOPHASE_INTERNAL_HASH_SLOTS)
-                if (HashNode *found = read_link(place.at->slots[place.next_slot++]))
+                if (HashNode *found = read_link(place.at->nodes[place.next_slot++]))
                     return found;
             place.at = read_link(place.at->overflow);
             place.next_slot = 0;

@@ -3,6 +3,7 @@
 #include "containers/share_table.hpp"
 
 #include "containers/owned_mutex.hpp"
+#include "domains/fork_watch.hpp"
 
 #include <algorithm>
 #include <mutex>
@@ -96,16 +97,17 @@ bool add_columns() {
     return true;
 }
 
-// The rows of threads that a fork leaves behind keep their shares, and so stay correct.
-[[gnu::constructor(101)]] void unlock_in_forked_children() {
-    pthread_atfork(nullptr, nullptr, [] { new (&table.lock) OwnedMutex; });
-}
-
 } // namespace
 
 [[gnu::tls_model("initial-exec")]] constinit thread_local ShareRow *own_share_row = &no_row_yet;
 
+// The rows of threads that a fork leaves behind keep their shares, and so stay correct.
+void reset_shares_after_fork() noexcept {
+    new (&table.lock) OwnedMutex;
+}
+
 ShareColumn open_column() noexcept {
+    ensure_reset_if_forked();
     const std::lock_guard held(table.lock);
     if (table.open == table.capacity && !add_columns())
         return no_column;
@@ -128,6 +130,7 @@ int64_t close_column(ShareColumn column) noexcept {
 void widen_own_row() noexcept {
     if (own_share_row == &no_row_again)
         return;
+    ensure_reset_if_forked();
     const std::lock_guard held(table.lock);
     ShareRow *row = own_share_row == &no_row_yet ? take_row() : own_share_row;
     if (row == nullptr)

@@ -31,4 +31,6 @@ int64_t close_column(ShareColumn column) noexcept;
 // Tries to give this thread a share in every open column.
 void widen_own_row() noexcept;
 
+void reset_shares_after_fork() noexcept;
+
 } // namespace twophase::runtime

@@ -27,10 +27,21 @@ void SloppyCount::subtract(int64_t amount) noexcept {
     const int64_t left = central_.fetch_sub(amount, acq_rel) - amount;
     if (left < 0)
         misuse("twophase_ref_put", "the count had more puts than gets");
-    if (left == 0) {
-        os::annotate_acquire(&central_);
-        release_(reinterpret_cast<twophase_ref *>(this));
-    }
+    if (left != 0)
+        return;
+    os::annotate_acquire(&central_);
+    // A release may wait for a grace period, which an online thread could not do and stay so.
+    if (local.online_domains != 0)
+        return call_later(default_domain, this, run_release, 0, Teardown::whole,
+                          "twophase_ref_put");
+    const BalancedSections balanced(default_domain, "twophase_ref_put");
+    const os::UserCode scope;
+    run_release(this);
+}
+
+void SloppyCount::run_release(twophase_head *head) noexcept {
+    auto *self = static_cast<SloppyCount *>(head);
+    self->release_(reinterpret_cast<twophase_ref *>(self));
 }
 
 int SloppyCount::kill() noexcept {
@@ -38,7 +49,7 @@ int SloppyCount::kill() noexcept {
         misuse("twophase_ref_kill", "the count was never initialised");
     if (live_column_.exchange(no_column, relaxed) == no_column)
         return EALREADY;
-    call_later(default_domain, this, fold, 0, "twophase_ref_kill");
+    call_later(default_domain, this, fold, 0, Teardown::whole, "twophase_ref_kill");
     return 0;
 }
 

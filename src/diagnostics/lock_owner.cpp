@@ -1,5 +1,6 @@
 #include "diagnostics/lock_owner.hpp"
 
+#include "domains/fork_watch.hpp"
 #include "log/log.hpp"
 
 #include <unistd.h>
@@ -27,6 +28,7 @@ void begin_fork_era() noexcept {
 }
 
 LockOwner make_lock_name() noexcept {
+    ensure_reset_if_forked();
     return own_lock_name = era << id_bits | static_cast<uint32_t>(os::this_thread_id());
 }
 
@@ -37,10 +39,12 @@ os::ThreadId thread_id_of(LockOwner owner) noexcept {
 }
 
 uint32_t fork_era() noexcept {
+    ensure_reset_if_forked();
     return era;
 }
 
 void check_can_wait_for(LockOwner owner, const char *function) noexcept {
+    ensure_reset_if_forked();
     if (owner == this_lock_owner())
         misuse(function, "this thread already holds the lock");
     if (owner != 0 && thread_id_of(owner) == 0)

@@ -1,5 +1,6 @@
 #include "diagnostics/statistics.hpp"
 
+#include "domains/fork_watch.hpp"
 #include "os/barrier.hpp"
 #include "readers/threads.hpp"
 #include "reclaim/workers.hpp"
@@ -38,6 +39,7 @@ void gather_of_process(Statistics &into) {
 } // namespace
 
 Statistics gather_statistics(Domain &domain) {
+    ensure_reset_if_forked();
     Statistics statistics;
     gather_of_domain(statistics, domain);
     gather_of_process(statistics);

@@ -57,6 +57,21 @@ Domain *create_domain() {
     return domain;
 }
 
+Domain &create_reserved_domain(uintptr_t number) {
+    Domain *made = created_domains.claim();
+    if (made == nullptr)
+        misuse("start-up", "there is no memory for the domain of a liburcu flavour");
+    made->open();
+    Domain *first = nullptr;
+    // order: reserved-made pairs with reserved-use, reserved-made. Else a half-opened domain is
+    // used.
+    if (detail::reserved_domains[number - 1].compare_exchange_strong(first, made, acq_rel, acquire))
+        return *made;
+    made->is_open.store(false, relaxed);
+    created_domains.give_back(*made);
+    return *first;
+}
+
 void close_domain(Domain &domain) {
     log(LogLevel::debug, Line() << "destroyed " << DomainName{domain.index.load(relaxed)});
     domain.is_open.store(false, relaxed);

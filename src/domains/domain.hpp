@@ -53,6 +53,19 @@ inline bool is_default(const Domain &domain) {
 Domain *create_domain();
 void close_domain(Domain &domain);
 
+// The domains that have constant handles, from 1 up. Each is created at its first use.
+inline constexpr uintptr_t reserved_domain_count = 2;
+namespace detail {
+inline constinit Atomic<Domain *> reserved_domains[reserved_domain_count] = {};
+}
+// Null before that.
+inline Domain *find_reserved_domain(uintptr_t number) {
+    // order: reserved-use pairs with reserved-made. Else a half-opened domain is used.
+    return detail::reserved_domains[number - 1].load(acquire);
+}
+// Safe in a signal handler. Aborts when out of memory.
+Domain &create_reserved_domain(uintptr_t number);
+
 template <class Visit>
 void for_each_open_domain(Visit visit) {
     visit(default_domain);

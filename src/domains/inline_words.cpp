@@ -1,9 +1,34 @@
 #include "domains/inline_words.hpp"
 
+#include "log/log.hpp"
+
 using namespace twophase::runtime;
 
-[[gnu::tls_model("initial-exec")]] __thread uint64_t twophase_internal_word = 0;
+// Inline readers name it only in assembly, which link-time optimisation does not see.
+[[gnu::tls_model("initial-exec"), gnu::used]] __thread uint64_t twophase_internal_word = 0;
 
-// The unused elements keep other data off its cache line, and off the one fetched with it.
+// The later elements keep other data off its cache line, and off the one fetched with it.
 alignas(2 * cache_line) uint64_t twophase_internal_generation[16] = {
     word::publishing(first_generation)};
+
+[[gnu::alias("twophase_internal_generation"),
+  gnu::visibility("hidden")]] extern uint64_t original_generation[16];
+
+namespace twophase::runtime {
+
+Word *original_published_word() {
+    auto *original = reinterpret_cast<Word *>(original_generation);
+    asm("" : "+r"(original)); // or the compiler takes the two names for one address
+    return original != &inline_published_word() ? original : nullptr;
+}
+
+void claim_inline_words() {
+    const auto self = reinterpret_cast<uintptr_t>(original_generation);
+    const uint64_t earlier =
+        reinterpret_cast<Word &>(twophase_internal_generation[1]).exchange(self, relaxed);
+    if (earlier != 0 && earlier != self)
+        misuse("start-up", "two copies of libtwophase are loaded, and the loader has mixed their "
+                           "symbols; link every part to libtwophase.so, and none to the archive");
+}
+
+} // namespace twophase::runtime

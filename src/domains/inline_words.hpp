@@ -22,4 +22,12 @@ inline Word &inline_published_word() {
     return reinterpret_cast<Word &>(twophase_internal_generation[0]);
 }
 
+// A program that reads inline has the word copied into itself, and all symbols are bound to that
+// copy, but for those of a plugin loaded with RTLD_DEEPBIND. Gives the original, or null if there
+// is no copy.
+Word *original_published_word();
+
+// Aborts if another copy of the library uses these same words.
+void claim_inline_words();
+
 } // namespace twophase::runtime

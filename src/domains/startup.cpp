@@ -23,6 +23,41 @@ void reach(Stage next) {
     stage.store(next, release);
 }
 
+void announce_topology() {
+    log_deferred_warnings();
+    const TopologySummary topology = summarise_topology();
+    log(LogLevel::info,
+        Line() << "started: " << topology.cpus << " CPUs, " << topology.groups << " core groups, "
+               << topology.quads << " quads (" << topology.source << "); readers "
+               << (default_domain.grace.is_strict() ? "fence" : "rely on membarrier"));
+    reach(ready_for_updaters);
+}
+
+void *load_in_background(void *) {
+    os::name_this_thread("twophase-hwloc");
+    load_topology_with_hwloc();
+    announce_topology();
+    os::futex_wake(stage);
+    return nullptr;
+}
+
+// hwloc loads its plugins with dlopen. Waiting leaves no thread behind in the usual case.
+void load_on_helper(Nanoseconds limit) {
+    pthread_t helper{};
+    if (os::start_helper(helper, load_in_background, nullptr) != 0) {
+        use_flat_topology();
+        log(LogLevel::warn, Line() << "no thread could start for hwloc; using a flat tree");
+        return announce_topology();
+    }
+    const Nanoseconds deadline = os::now() + std::min(limit, 250 * millisecond);
+    while (current_stage() != ready_for_updaters && os::now() < deadline)
+        os::futex_wait(stage, loading_topology, deadline);
+    if (current_stage() == ready_for_updaters)
+        os::join_helper(helper);
+    else
+        pthread_detach(helper);
+}
+
 } // namespace
 
 void detail::start() {
@@ -34,10 +69,11 @@ void detail::start() {
             os::futex_wait(stage, starting);
         return;
     }
+    claim_inline_words();
     read_settings();
     if (settings().membarrier)
         os::probe_heavy_barrier();
-    default_domain.grace.publish_in(inline_published_word());
+    default_domain.grace.publish_in(inline_published_word(), original_published_word());
     default_domain.open();
     reach(started);
     os::futex_wake(stage);
@@ -46,20 +82,26 @@ void detail::start() {
         log_setting_warnings();
 }
 
-void detail::start_updaters() {
+void detail::start_updaters(Nanoseconds limit) {
+    ensure_started();
+    if (!try_move(started, loading_topology))
+        return;
+    const os::KeepErrno keep;
+    if (load_topology_without_hwloc())
+        announce_topology();
+    else
+        load_on_helper(limit);
+}
+
+void load_topology_here() {
     ensure_started();
     if (!try_move(started, loading_topology))
         return;
     const os::KeepErrno keep;
     const os::DeferCancellation defer;
-    load_topology();
-    reach(ready_for_updaters);
-    log_deferred_warnings();
-    const TopologySummary topology = summarise_topology();
-    log(LogLevel::info,
-        Line() << "started: " << topology.cpus << " CPUs, " << topology.groups << " core groups, "
-               << topology.quads << " quads (" << topology.source << "); readers "
-               << (default_domain.grace.is_strict() ? "fence" : "rely on membarrier"));
+    if (!load_topology_without_hwloc())
+        load_topology_with_hwloc();
+    announce_topology();
 }
 
 void log_deferred_warnings() {

@@ -1,7 +1,8 @@
 // What happens at first use. Readers need only the first step.
 #pragma once
 
-#include "os/atomic.hpp"
+#include "domains/fork_watch.hpp"
+#include "os/clock.hpp"
 
 namespace twophase::runtime {
 
@@ -9,7 +10,7 @@ namespace detail {
 enum Stage : uint32_t { untouched, starting, started, loading_topology, ready_for_updaters };
 extern constinit Atomic<uint32_t> stage;
 void start();
-void start_updaters();
+void start_updaters(Nanoseconds limit);
 
 inline uint32_t current_stage() {
     // order: stage-read pairs with stage-write. Else settings are read before they are parsed.
@@ -23,16 +24,21 @@ inline bool has_started() {
 
 // Reads the settings and opens the default domain. Safe in a signal handler.
 inline void ensure_started() {
+    ensure_reset_if_forked();
     if (!has_started()) [[unlikely]]
         detail::start();
 }
 
-// Also loads the topology. If another thread is doing that, it goes on without: that thread may
-// need the dynamic loader's lock, which this one may hold.
-inline void ensure_started_for_updaters() {
+// Also has the topology loaded, and waits for that for a short while, but no longer than `limit`.
+// It never takes the dynamic loader's lock: a constructor under that may want the caller's locks.
+inline void ensure_started_for_updaters(Nanoseconds limit = never) {
+    ensure_reset_if_forked();
     if (detail::current_stage() != detail::ready_for_updaters) [[unlikely]]
-        detail::start_updaters();
+        detail::start_updaters(limit);
 }
+
+// Loads the topology on this thread, unless another has begun to.
+void load_topology_here();
 
 // Logs what could not be logged when it happened.
 void log_deferred_warnings();

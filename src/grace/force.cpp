@@ -21,7 +21,7 @@ constexpr Nanoseconds least_stall_gap = 100 * millisecond;
 } // namespace
 
 void Grace::start_strict() {
-    published_->store(published_->load(relaxed) | word::strict, relaxed);
+    publish(published_->load(relaxed) | word::strict);
 }
 
 void Grace::force(Generation generation) {
@@ -120,17 +120,31 @@ bool Grace::peek(Reader &reader, uint64_t &word) {
     os::Lifeline *lifeline = reader.lifeline.load(acquire);
     if (lifeline != nullptr && lifeline->has_died())
         return false;
+    if (counter != &reader.own_word && reader.tls_may_vanish.load(relaxed)) {
+        word = peek_through_kernel(reader, *counter);
+        return !lifeline->has_died();
+    }
     // order: sweep-word pairs with inline-leave, default-word, record-word. Else an object is freed
     // under the reader's last loads.
     word = counter->load(acquire);
     return true;
 }
 
+// The thread may die, and its TLS be unmapped, at any moment. The kernel can only compare, so this
+// gives depth 1 for any open section, and for a counter that is being renewed.
+uint64_t Grace::peek_through_kernel(const Reader &reader, const Word &counter) {
+    const uint64_t idle = reader.own_word.load(relaxed);
+    const bool is_equal = os::futex_holds(&counter, static_cast<uint32_t>(idle));
+    // order: sweep-word pairs with inline-leave, default-word, record-word. Else an object is freed
+    // under the reader's last loads.
+    full_fence();
+    return is_equal && reader.own_word.load(relaxed) == idle ? idle : idle | 1;
+}
+
 uint64_t Grace::depth_of(Reader &reader) {
     const os::Locked lock(counters_);
     uint64_t word = 0;
-    peek(reader, word);
-    return word::depth(word);
+    return peek(reader, word) ? word::depth(word) : 0;
 }
 
 bool Grace::is_holding_up(const Reader &reader) const {

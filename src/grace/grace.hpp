@@ -18,8 +18,11 @@ namespace twophase::runtime {
 
 class Grace {
 public:
-    // The default domain publishes in the word that inline readers load.
-    void publish_in(Word &word) { published_ = &word; }
+    // The default domain publishes in the word that inline readers load. Some may load `twin`.
+    void publish_in(Word &word, Word *twin) {
+        published_ = &word;
+        twin_ = twin;
+    }
     const Word &published() const { return *published_; }
     // Makes every reader fence. Only before the first reader or grace period.
     void start_strict();
@@ -28,7 +31,8 @@ public:
     // ---- Readers. All but detach and leave_tls are safe in a signal handler. ----
 
     // A record whose counter is `tls`, or its own if that is null. Null when out of memory.
-    Reader *attach(ReaderKind kind, os::ThreadId thread, Word *tls, os::Lifeline *lifeline);
+    Reader *attach(ReaderKind kind, os::ThreadId thread, Word *tls, os::Lifeline *lifeline,
+                   bool tls_may_vanish = false);
     // Copies the counter into the record, so that nothing points into the thread's TLS.
     void leave_tls(Reader &reader);
     // Ends any open section and gives the record back.
@@ -129,6 +133,7 @@ private:
     bool is_held_up(Generation target);
     bool may_start(Generation target) const;
     void start();
+    void publish(uint64_t word);
     void seat_arrivals();
     void finish_if_complete();
     bool spin(Generation generation, Reader *self, Nanoseconds deadline);
@@ -138,6 +143,7 @@ private:
     void switch_to_fences(Tag tag);
     void sweep(Tag tag, bool all_are_fenced);
     static bool peek(Reader &reader, uint64_t &word);
+    static uint64_t peek_through_kernel(const Reader &reader, const Word &counter);
 
     template <class Visit>
     void for_each_owing(Tag tag, Visit visit) {
@@ -165,6 +171,7 @@ private:
     // Makes its holder the driver. Held to start or force, never to wait.
     os::Mutex driver_;
     Tree tree_;
+    Word *twin_ = nullptr;
     bool has_topology_ = false;
     bool barrier_succeeded_ = false;
     // Held to read another thread's counter, and to take a counter out of TLS.

@@ -57,10 +57,16 @@ void Grace::start() {
     // order: period-running pairs with period-find. Else it is judged by the last one's tree.
     running_.store(generation, release);
     race_point();
-    const uint64_t strict = is_strict() ? word::strict : 0;
+    publish(word::publishing(generation) | (is_strict() ? word::strict : 0));
+}
+
+// The twin only sends readers to the slow path, which loads the other word.
+void Grace::publish(uint64_t word) {
+    if (twin_ != nullptr)
+        twin_->store(word, relaxed);
     // order: generation-publish pairs with generation-read. Else a reader that has reported can
     // still find the old state.
-    published_->store(word::publishing(generation) | strict, release);
+    published_->store(word, release);
 }
 
 void Grace::seat_arrivals() {

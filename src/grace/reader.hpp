@@ -17,6 +17,8 @@ struct Reader : TreeLeaf, os::Slot {
     Atomic<Word *> word{&own_word};
     // Says whether the owner still lives; null if its death does not matter.
     Atomic<os::Lifeline *> lifeline{nullptr};
+    // No exit hook will take `word` out of TLS. `own_word` then has what it holds at depth 0.
+    Atomic<bool> tls_may_vanish{false};
     Grace *grace = nullptr;
 
     // The last generation that the owner reported, to spare the tree a second visit.
@@ -29,6 +31,8 @@ struct Reader : TreeLeaf, os::Slot {
     Atomic<ReaderKind> kind{ReaderKind::vacant};
     // One level of the depth stands for being online.
     Atomic<bool> online{false};
+    // The owner's level of os::UserCode when it went online.
+    uint32_t online_level = 0;
     // From the beginning of a lease to its end, one more than its domain's index; otherwise 0.
     Atomic<uint32_t> lease_of{0};
     // The owner, or the thread that began the lease.
@@ -40,6 +44,13 @@ struct Reader : TreeLeaf, os::Slot {
     // How often the owner has yielded its CPU, and in which generation.
     Atomic<Tag> made_way_in{~Tag{0}};
     Atomic<uint32_t> yields{0};
+
+    // Whether a sweep has found it inside a section that it has not been seen to leave.
+    bool was_last_seen_inside() const {
+        const Tag seen = held_up.load(relaxed);
+        return seen != ~Tag{0} &&
+               before(reported.load(relaxed) << word::tag_shift, seen << word::tag_shift);
+    }
 
     // For the owner.
     Word &counter() const { return *word.load(relaxed); }

@@ -4,13 +4,15 @@
 
 namespace twophase::runtime {
 
-Reader *Grace::attach(ReaderKind kind, os::ThreadId thread, Word *tls, os::Lifeline *lifeline) {
+Reader *Grace::attach(ReaderKind kind, os::ThreadId thread, Word *tls, os::Lifeline *lifeline,
+                      bool tls_may_vanish) {
     Reader *reader = readers_.claim();
     if (reader == nullptr)
         return nullptr;
     reader->grace = this;
     reader->thread.store(thread, relaxed);
     reader->kind.store(kind, relaxed);
+    reader->tls_may_vanish.store(tls_may_vanish, relaxed);
     // A lease moves between threads, so no thread's context switch could vouch for it.
     reader->fenced.store(kind == ReaderKind::lease, relaxed);
     // order: counter-attach pairs with counter-find. Else a sweep reads TLS without first asking
@@ -25,6 +27,7 @@ void Grace::leave_tls(Reader &reader) {
     const os::Locked lock(counters_);
     reader.own_word.store(reader.counter().load(relaxed), relaxed);
     reader.word.store(&reader.own_word, relaxed);
+    reader.tls_may_vanish.store(false, relaxed);
 }
 
 // Ends any open section, and leaves nothing that depends on the owner.
@@ -97,8 +100,10 @@ void Grace::renew(Reader &reader) {
     const bool stays_slow =
         reader.fenced.load(relaxed) ||
         (!reader.online.load(relaxed) && should_make_way(reader, word::tag(published)));
-    reader.counter().store(published & ~(word::strict | (stays_slow ? word::enrolled : 0)),
-                           relaxed);
+    const uint64_t renewed = published & ~(word::strict | (stays_slow ? word::enrolled : 0));
+    if (reader.tls_may_vanish.load(relaxed))
+        reader.own_word.store(renewed & ~word::depth_mask, relaxed);
+    reader.counter().store(renewed, relaxed);
 }
 
 void Grace::fence_if_strict(Reader &reader) {

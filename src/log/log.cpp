@@ -2,6 +2,7 @@
 
 #include "os/mutex.hpp"
 #include "os/scopes.hpp"
+#include "os/user_code.hpp"
 
 #include <cstdlib>
 #include <unistd.h>
@@ -52,6 +53,7 @@ void log_regardless(LogLevel level, const Line &message) {
     const LogSink sink = current_sink();
     if (sink.handler != nullptr) {
         const os::DeferCancellation defer;
+        const os::UserCode handler;
         sink.deliver(sink, level, message.c_str());
     } else {
         (Line() << "twophase: " << message.view()).write_to(STDERR_FILENO);

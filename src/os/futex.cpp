@@ -23,6 +23,12 @@ void futex_wake(Atomic<uint32_t> &word, int sleepers) {
     syscall(SYS_futex, &word, FUTEX_WAKE_PRIVATE, sleepers, nullptr, nullptr, 0);
 }
 
+bool futex_holds(const void *address, uint32_t value) {
+    const KeepErrno keep;
+    // With no thread to wake or to move, all that is left of this operation is its comparison.
+    return syscall(SYS_futex, address, FUTEX_CMP_REQUEUE_PRIVATE, 0, nullptr, address, value) == 0;
+}
+
 void nap(Nanoseconds span) {
     Atomic<uint32_t> unrung{0};
     futex_wait(unrung, 0, later(now(), span));

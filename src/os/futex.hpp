@@ -9,6 +9,8 @@ namespace twophase::runtime::os {
 // Sleeps while `word` holds `expected`, until a wake or the deadline. May return early.
 void futex_wait(Atomic<uint32_t> &word, uint32_t expected, Nanoseconds deadline = never);
 void futex_wake(Atomic<uint32_t> &word, int sleepers = INT32_MAX);
+// Whether the 32 bits at `address` equal `value`. False, and no fault, if they are not mapped.
+bool futex_holds(const void *address, uint32_t value);
 
 // May return early.
 void nap(Nanoseconds span);

@@ -2,10 +2,13 @@
 //
 // Nothing is locked before a fork, so a fork waits for no one. The child rebuilds whatever another
 // thread may have left half changed.
+#include "containers/share_table.hpp"
+#include "containers/teardown.hpp"
 #include "diagnostics/dump.hpp"
 #include "diagnostics/lock_wait.hpp"
 #include "domains/startup.hpp"
 #include "os/scopes.hpp"
+#include "process/copies.hpp"
 #include "process/life_cycle.hpp"
 #include "readers/thread_exit.hpp"
 #include "readers/threads.hpp"
@@ -13,6 +16,7 @@
 #include "reclaim/queued_objects.hpp"
 #include "reclaim/workers.hpp"
 #include "settings/settings.hpp"
+#include "updaters/barrier.hpp"
 #include "updaters/detector.hpp"
 
 #include <unistd.h>
@@ -26,7 +30,7 @@ void at_thread_exit(void *) {
         let_idle_helpers_exit();
 }
 
-void in_forked_child() {
+void reset_child() {
     const os::KeepErrno keep;
     arm_exit_hook(); // this is the main thread now
     ForkCheck::count_fork();
@@ -35,9 +39,11 @@ void in_forked_child() {
     reset_log_after_fork();
     reset_startup_after_fork();
     reset_detector_after_fork();
+    reset_barriers_after_fork();
+    ValueOwner::reset_after_fork();
+    reset_shares_after_fork();
     if (!has_started())
         return;
-    const os::BlockSignals blocked;
     reset_life_cycle_after_fork();
     reset_workers_after_fork();
     reset_queued_objects_after_fork();
@@ -51,7 +57,9 @@ void in_forked_child() {
     os::identify_allocator();
     create_exit_key(at_thread_exit);
     arm_exit_hook(); // the main thread may call pthread_exit and never use the library
-    pthread_atfork(nullptr, nullptr, in_forked_child);
+    pthread_atfork([] { begin_fork(reset_child); }, end_fork_in_parent, end_fork_in_child);
+    watch_for_exit();
+    report_other_copies();
 }
 
 // Frees nothing and stops nothing: other threads may go on using the library until the end.

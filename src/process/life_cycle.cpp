@@ -86,13 +86,14 @@ void step_aside_and_shut_down() {
 } // namespace
 
 int initialise() {
-    ensure_started_for_updaters();
+    load_topology_here();
     os::register_heavy_barrier();
     log_deferred_warnings();
     return ensure_helpers() ? 0 : EAGAIN;
 }
 
 int shut_down() {
+    ensure_reset_if_forked();
     if (!has_started())
         return 0;
     bool is_reading = false;
@@ -111,6 +112,7 @@ int shut_down() {
 }
 
 int destroy_domain(Domain &domain) {
+    ensure_reset_if_forked();
     if (in_callback())
         return EDEADLK;
     while (has_pending_work(domain)) {

@@ -6,6 +6,7 @@
 #include "log/log.hpp"
 #include "os/sanitizers.hpp"
 #include "os/scopes.hpp"
+#include "os/user_code.hpp"
 
 #include <utility>
 
@@ -65,10 +66,27 @@ bool holds_unrecorded(const Domain &domain) {
 }
 
 void set_online(Domain &domain, bool is_online) {
-    if (is_default(domain))
+    local.online_domains += is_online ? 1 : -1;
+    if (is_default(domain)) {
         local.is_online = is_online;
-    if (Reader *reader = find_reader(domain))
+        local.online_level = os::UserCode::level();
+    }
+    if (Reader *reader = find_reader(domain)) {
         reader->online.store(is_online, relaxed);
+        reader->online_level = os::UserCode::level();
+    }
+}
+
+// To code that the library runs, the online section of its host is a guard: not its own to end.
+bool owns_online_section(const Domain &domain) {
+    return is_online(domain) &&
+           (is_default(domain) ? local.online_level : find_reader(domain)->online_level) ==
+               os::UserCode::level();
+}
+
+void end_own_online_sections() {
+    if (local.online_domains != 0)
+        for_each_open_domain(go_offline);
 }
 
 uint64_t depth_in(const Domain &domain) {
@@ -158,7 +176,7 @@ bool is_online(const Domain &domain) {
 }
 
 bool is_in_guard(const Domain &domain) {
-    return depth_in(domain) > uint64_t{is_online(domain)};
+    return depth_in(domain) > uint64_t{owns_online_section(domain)};
 }
 
 bool go_online(Domain &domain) {
@@ -169,6 +187,8 @@ bool go_online(Domain &domain) {
         return false;
     read_lock(domain);
     set_online(domain, true);
+    if (os::UserCode::level() != 0)
+        os::UserCode::on_return(end_own_online_sections);
     return true;
 }
 
@@ -180,7 +200,7 @@ void quiescent(Domain &domain) {
         return;
     }
     if (!domain.grace.has_news_for(*reader) || !reader->online.load(relaxed) ||
-        reader->depth() != 1)
+        reader->depth() != 1 || reader->online_level != os::UserCode::level())
         return;
     os::annotate_release(&domain.grace);
     domain.grace.renew(*reader);
@@ -188,13 +208,22 @@ void quiescent(Domain &domain) {
 }
 
 bool go_offline(Domain &domain) {
-    if (!is_online(domain))
+    if (!owns_online_section(domain))
         return false;
     if (depth_in(domain) == 0)
         misuse("twophase_thread_offline", "an unlock without a lock has ended the online section");
     set_online(domain, false);
     read_unlock(domain);
     return true;
+}
+
+uint64_t BalancedSections::depths() const {
+    return is_default(domain_) ? default_depth() : default_depth() | depth_in(domain_) << 32;
+}
+
+BalancedSections::~BalancedSections() {
+    if (depths() != before_) [[unlikely]]
+        misuse(caller_, "a function that it ran returned with a lock or an unlock too many");
 }
 
 } // namespace twophase::runtime

@@ -13,13 +13,13 @@ void read_lock(Domain &domain);
 void read_unlock(Domain &domain);
 bool read_held(const Domain &domain);
 bool is_online(const Domain &domain);
-// Whether it is deeper than being online accounts for.
+// Whether it is in a section that going offline would not end.
 bool is_in_guard(const Domain &domain);
 
 // False when out of memory, which the default domain never is.
 bool go_online(Domain &domain);
 void quiescent(Domain &domain);
-// Gives whether it was online.
+// Gives whether it has done so.
 bool go_offline(Domain &domain);
 
 // Takes an online thread offline for a wait.
@@ -36,6 +36,23 @@ public:
 private:
     Domain &domain_;
     bool was_online_;
+};
+
+// Around a destroy function on a thread of the program's. Aborts, and blames `caller`, if that has
+// left a section of this domain or the default one open, or has closed one of its host's.
+class BalancedSections {
+public:
+    BalancedSections(const Domain &domain, const char *caller) : domain_(domain), caller_(caller) {}
+    BalancedSections(const BalancedSections &) = delete;
+    BalancedSections &operator=(const BalancedSections &) = delete;
+    ~BalancedSections();
+
+private:
+    uint64_t depths() const;
+
+    const Domain &domain_;
+    const char *caller_;
+    uint64_t before_ = depths();
 };
 
 // Where ThreadSanitizer is told that a section begins after what an updater did before its wait.

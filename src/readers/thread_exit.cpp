@@ -39,8 +39,12 @@ void report_open_guard(os::ThreadId id, uint32_t domain_index) {
 void report_open_guards(ThreadState &state) {
     state.attachments.for_each([&](Attachment &attachment, uint32_t index) {
         const Reader *reader = attachment.reader;
-        if (reader != nullptr &&
-            word::depth(reader->own_word.load(relaxed)) > (reader->online.load(relaxed) ? 1 : 0))
+        if (reader == nullptr)
+            return;
+        const uint64_t depth = reader->tls_may_vanish.load(relaxed)
+                                   ? uint64_t{reader->was_last_seen_inside()}
+                                   : word::depth(reader->own_word.load(relaxed));
+        if (depth > uint64_t{reader->online.load(relaxed)})
             report_open_guard(state.id.load(relaxed), index);
     });
 }
@@ -107,6 +111,7 @@ void on_thread_exit() {
     close_unrecorded_sections();
     inline_counter().store(0, relaxed);
     local.is_online = false;
+    local.online_domains = 0;
     local.reader = nullptr;
     if (state == nullptr)
         return;

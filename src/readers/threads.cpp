@@ -20,15 +20,13 @@ constexpr pthread_key_t first_allocating_key = 32;
 constinit pthread_key_t exit_key = 0;
 constinit bool has_exit_key = false;
 
-ThreadState *enrol_thread(const os::BlockSignals &blocked) {
+// A reader may be in a signal handler, or inside malloc.
+ThreadState *enrol_thread(const os::BlockSignals &) {
     if (local.state != nullptr && local.exit_rounds == 0)
         return local.state;
     const os::KeepErrno keep;
     ensure_started();
-    const bool may_be_in_handler = exit_key >= first_allocating_key && blocked.any_was_blocked();
-    if (may_be_in_handler)
-        local.must_mirror = true;
-    else
+    if (exit_key < first_allocating_key || local.exit_rounds != 0)
         arm_exit_hook();
     if (local.state != nullptr)
         return local.state;
@@ -37,7 +35,7 @@ ThreadState *enrol_thread(const os::BlockSignals &blocked) {
         state->id.store(os::this_thread_id(), relaxed);
         state->lifeline.tie();
         local.state = state;
-        if (local.must_mirror)
+        if (!local.has_exit_hook || local.must_mirror)
             unhooked_threads.fetch_add(1, relaxed);
     }
     return state;
@@ -46,6 +44,16 @@ ThreadState *enrol_thread(const os::BlockSignals &blocked) {
 Attachment *enrol(Domain &domain, const os::BlockSignals &blocked) {
     ThreadState *state = enrol_thread(blocked);
     return state != nullptr ? state->attachments.find_or_add(domain.index.load(relaxed)) : nullptr;
+}
+
+// With no hook, a grace period needs the lifeline, and the kernel's help to look at the counter.
+bool may_count_in_tls() {
+    // ThreadSanitizer must hear of every unlock, and mirroring sends each to the slow path.
+    if (local.must_mirror || os::under_thread_sanitizer())
+        return false;
+    const uint32_t zero = 0;
+    return local.has_exit_hook || (std::endian::native == std::endian::little &&
+                                   local.state->lifeline.is_tied() && os::futex_holds(&zero, 0));
 }
 
 } // namespace
@@ -59,6 +67,8 @@ Attachment *AttachmentTable::find_or_add(uint32_t index) {
 }
 
 ThreadState *enrol_thread() {
+    if (!local.has_exit_hook)
+        arm_exit_hook();
     return local.state != nullptr ? local.state : enrol_thread(os::BlockSignals());
 }
 
@@ -72,12 +82,11 @@ Reader *enrol_reader(Domain &domain) {
     if (attachment == nullptr)
         return nullptr;
     if (attachment->reader == nullptr) {
-        // ThreadSanitizer must hear of every unlock, and mirroring sends each to the slow path.
-        const bool uses_tls =
-            is_default(domain) && !local.must_mirror && !os::under_thread_sanitizer();
+        const bool uses_tls = is_default(domain) && may_count_in_tls();
         attachment->reader =
             domain.grace.attach(ReaderKind::thread, local.state->id.load(relaxed),
-                                uses_tls ? &inline_counter() : nullptr, &local.state->lifeline);
+                                uses_tls ? &inline_counter() : nullptr, &local.state->lifeline,
+                                uses_tls && !local.has_exit_hook);
     }
     if (is_default(domain))
         local.reader = attachment->reader;
@@ -85,6 +94,8 @@ Reader *enrol_reader(Domain &domain) {
 }
 
 Lane *enrol_lane(Domain &domain) {
+    if (!local.has_exit_hook)
+        arm_exit_hook();
     Attachment *attachment = enrol(domain);
     if (attachment == nullptr)
         return nullptr;
@@ -142,8 +153,10 @@ void create_exit_key(void (*hook)(void *)) {
 }
 
 void arm_exit_hook() {
-    if (!has_exit_key || pthread_setspecific(exit_key, &local) != 0)
-        local.must_mirror = true;
+    const os::KeepErrno keep;
+    local.has_exit_hook = has_exit_key && pthread_setspecific(exit_key, &local) == 0;
+    if (local.has_exit_hook && local.reader != nullptr)
+        local.reader->tls_may_vanish.store(false, relaxed);
 }
 
 } // namespace twophase::runtime

@@ -78,8 +78,13 @@ struct Local {
     // There was no memory for the default domain's open section.
     bool is_unrecorded;
     bool is_online;
+    // Its level of os::UserCode when it went online.
+    uint32_t online_level;
+    // In how many domains it is online.
+    uint32_t online_domains;
     bool used_shared_lane;
-    // No exit hook is sure to run, so nothing may point into this thread's TLS.
+    bool has_exit_hook;
+    // It is exiting, so nothing may point into its TLS.
     bool must_mirror;
     uint8_t exit_rounds;
 };
@@ -100,7 +105,7 @@ inline Reader *find_reader(const Domain &domain) {
     return attachment != nullptr ? attachment->reader : nullptr;
 }
 
-// Each of these gives null when out of memory. All but enrol_lane are safe in a signal handler.
+// Each of these gives null when out of memory. The middle two are safe in a signal handler.
 ThreadState *enrol_thread();
 Attachment *enrol(Domain &domain);
 Reader *enrol_reader(Domain &domain);

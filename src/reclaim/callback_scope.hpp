@@ -2,18 +2,26 @@
 #pragma once
 
 #include "os/atomic.hpp"
+#include "os/user_code.hpp"
 
 #include <utility>
 
 namespace twophase::runtime {
 
+class Queue;
+
 namespace detail {
-[[gnu::tls_model("initial-exec")]] inline constinit thread_local bool is_in_callback = false;
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local const Queue *running = nullptr;
 inline constinit Atomic<uint32_t> forks{0};
 } // namespace detail
 
+// Where the callback that this thread is in came from, or null.
+inline const Queue *running_queue() {
+    return detail::running;
+}
+
 inline bool in_callback() {
-    return detail::is_in_callback;
+    return running_queue() != nullptr;
 }
 
 class Lane;
@@ -22,15 +30,16 @@ class Lane;
 
 class CallbackScope {
 public:
-    CallbackScope() { detail::is_in_callback = true; }
+    explicit CallbackScope(const Queue &queue) { detail::running = &queue; }
     CallbackScope(const CallbackScope &) = delete;
     CallbackScope &operator=(const CallbackScope &) = delete;
     ~CallbackScope() {
-        detail::is_in_callback = false;
+        detail::running = nullptr;
         quick_lane = lane_;
     }
 
 private:
+    os::UserCode user_code_;
     Lane *lane_ = std::exchange(quick_lane, nullptr);
 };
 

@@ -103,8 +103,12 @@ void Queue::run(Work kind, uint64_t most) noexcept {
     os::annotate_acquire(input_channel());
     os::annotate_acquire(output_channel());
     const ForkCheck fork;
-    const CallbackScope scope;
-    uint64_t bytes = 0;
+    const CallbackScope scope(*this);
+    uint64_t uncounted = 0, bytes = 0;
+    const auto count_run = [&] {
+        os::annotate_release(output_channel());
+        count_as_done(std::exchange(uncounted, 0), std::exchange(bytes, 0));
+    };
     Entry scratch;
     for (uint64_t left = count; left > 0;) {
         const std::span<const Entry> entries = take(left, scratch);
@@ -114,10 +118,13 @@ void Queue::run(Work kind, uint64_t most) noexcept {
             if (fork.is_in_child()) [[unlikely]]
                 return;
             bytes += entry.bytes;
+            ++uncounted;
+            // The next call may block, and a barrier for this one must not wait for that.
+            if (kind == Work::call)
+                count_run();
         }
     }
-    os::annotate_release(output_channel());
-    count_as_done(count, bytes);
+    count_run();
 }
 
 void Queue::free_blocks() {

@@ -102,7 +102,7 @@ public:
         const Entry *entries = first_->entries + taken_from_first_;
         taken_from_first_ += Count;
         taken_appended_ += Count;
-        const CallbackScope scope;
+        const CallbackScope scope(*this);
         uint64_t bytes = 0;
 #pragma GCC unroll 8
         for (const Entry &entry : std::span<const Entry, Count>(entries, Count)) {

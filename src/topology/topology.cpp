@@ -157,20 +157,27 @@ void ask_hwloc() {
 
 } // namespace
 
-void load_topology() {
+bool load_topology_without_hwloc() {
     // hwloc obeys its variables even in a set-user-ID program, and one of them names code to load.
     if (getauxval(AT_SECURE) != 0 && hwloc_is_configured()) {
         use_flat_topology();
         log(LogLevel::warn,
             Line() << "a privileged program ignores HWLOC_ variables; using a flat tree");
-        return;
+        return true;
     }
-    if (settings().quad == QuadKind::flat && !hwloc_is_configured())
-        return use_flat_topology("flat");
-    if (const os::CpuSet cpus = hwloc_is_configured() ? os::CpuSet() : cpus_of_small_machine();
-        cpus.any())
+    if (hwloc_is_configured())
+        return false;
+    if (settings().quad == QuadKind::flat) {
+        use_flat_topology("flat");
+    } else if (const os::CpuSet cpus = cpus_of_small_machine(); cpus.any()) {
         fill_table_by_cores(cpus);
-    else if (heap_has_room_for_hwloc())
+        publish_table();
+    }
+    return topology_is_loaded();
+}
+
+void load_topology_with_hwloc() {
+    if (heap_has_room_for_hwloc())
         ask_hwloc();
     if (layout.summary.cpus > 0) {
         publish_table();

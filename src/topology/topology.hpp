@@ -23,9 +23,11 @@ struct TopologySummary {
     const char *source = "not loaded";
 };
 
-// Loads it, or falls back to a flat one. Call it once; no reader may.
-void load_topology();
-// For a forked child, when the thread that was loading it did not survive.
+// Call the first once, and the second if that gives false. No reader may call either.
+bool load_topology_without_hwloc();
+// Falls back to a flat one. It takes the dynamic loader's lock.
+void load_topology_with_hwloc();
+// For when neither can run, as in a forked child whose parent was loading it.
 void use_flat_topology(const char *source = "flat fallback");
 bool topology_is_loaded();
 

@@ -1,5 +1,9 @@
-// A barrier notes how far each lane has been filled, drives the grace periods that make that much
-// ready, and then sees it run. It takes the lanes in groups, so that it needs no memory.
+// A barrier notes how far each queue has been filled, drives the grace periods that make that much
+// ready, and then sees it run. Each such stretch of a queue is a goal.
+//
+// A callback inside a goal may destroy a container, which queues its own teardown. That one entry
+// becomes a further goal. So a barrier covers nested containers, yet is not kept waiting by a
+// callback that queues itself again.
 #include "updaters/barrier.hpp"
 
 #include "diagnostics/stall.hpp"
@@ -12,56 +16,188 @@
 #include "updaters/detector.hpp"
 #include "updaters/waits.hpp"
 
-#include <span>
-
 namespace twophase::runtime {
 namespace {
 
 struct Goal {
     Lane *lane;
     Work kind;
-    uint64_t end;
+    // How many replaced values in a row led to it. Destructors could keep replacing for ever.
+    uint8_t replacements;
+    uint64_t begin, end;
 
     Queue &queue() const { return lane->queue(kind); }
+    bool is_met() const {
+        if (queue().done() < end)
+            return false;
+        os::annotate_acquire(queue().output_channel());
+        return true;
+    }
+};
+
+constexpr uint8_t most_replacements = 16;
+
+class Goals : os::Scope {
+public:
+    ~Goals() { free_storage(); }
+
+    std::span<Goal> all() const { return {first_, count_}; }
+    void drop_met() {
+        count_ =
+            static_cast<size_t>(std::remove_if(first_, first_ + count_,
+                                               [](const Goal &goal) { return goal.is_met(); }) -
+                                first_);
+    }
+
+    // False when out of memory.
+    bool add(const Goal &goal) {
+        if (count_ == capacity_) {
+            auto *larger = static_cast<Goal *>(os::allocate_block(2 * capacity_ * sizeof goal, 0));
+            if (larger == nullptr)
+                return false;
+            std::copy_n(first_, count_, larger);
+            free_storage();
+            first_ = larger;
+            capacity_ *= 2;
+        }
+        first_[count_++] = goal;
+        return true;
+    }
+
+private:
+    void free_storage() {
+        if (first_ != few_)
+            os::free_block(first_, capacity_ * sizeof(Goal));
+    }
+
+    Goal few_[64];
+    Goal *first_ = few_;
+    size_t count_ = 0;
+    size_t capacity_ = std::size(few_);
+};
+
+class Barrier;
+// Guards the list and the goals of all barriers under way.
+constinit os::Mutex barriers_lock;
+constinit Barrier *barriers = nullptr;
+
+// ThreadSanitizer sees the goals' malloc and free, but not the lock.
+class BarriersLocked {
+public:
+    BarriersLocked() { os::annotate_acquire(&barriers); }
+    ~BarriersLocked() { os::annotate_release(&barriers); }
+
+private:
+    os::Locked locked_{barriers_lock};
 };
 
 class Barrier {
 public:
-    explicit Barrier(Domain &domain) : domain_(domain), waiter_(domain) {}
-
-    void add(Lane &lane, Work kind) {
-        const Goal goal{&lane, kind, lane.queue(kind).queued()};
-        if (!is_met(goal))
-            goals_[count_++] = goal;
-        if (count_ == std::size(goals_))
-            finish();
+    Barrier(Domain &domain, Nanoseconds deadline)
+        : domain_(domain), deadline_(deadline), waiter_(domain) {
+        const BarriersLocked locked;
+        next_ = std::exchange(barriers, this);
     }
 
-    void finish() {
-        while (const std::optional<Generation> target = advance_lanes())
-            waiter_.wait_for(*target);
-        wait_until_run();
-        count_ = 0;
+    ~Barrier() {
+        const BarriersLocked locked;
+        for (Barrier **link = &barriers; *link != nullptr; link = &(*link)->next_)
+            if (*link == this) {
+                *link = next_;
+                break;
+            }
+    }
+
+    bool wait(std::span<const Work> kinds) {
+        for (size_t noted = 0;;) {
+            noted = note_queues(kinds, noted);
+            if (!meet_goals())
+                return false;
+            if (const BarriersLocked locked; noted == 0 && !std::exchange(has_lost_goal_, false))
+                return true;
+        }
+    }
+
+    static void extend_all(Domain &domain, const Queue &running, Goal nested, Teardown kind) {
+        const BarriersLocked locked;
+        for (Barrier *each = barriers; each != nullptr; each = each->next_)
+            if (&each->domain_ == &domain)
+                each->extend(running, nested, kind);
     }
 
 private:
-    std::span<const Goal> goals() const { return {goals_, count_}; }
+    // Starts after the first `skipped` queues. Gives 0, or how many it got through before memory
+    // ran out.
+    size_t note_queues(std::span<const Work> kinds, size_t skipped) {
+        const BarriersLocked locked;
+        size_t seen = 0, stopped_at = 0;
+        domain_.for_each_lane([&](Lane &lane) {
+            for (const Work kind : kinds) {
+                const Goal goal{&lane, kind, 0, 0, lane.queue(kind).queued()};
+                if (seen >= skipped && stopped_at == 0 && !goal.is_met() && !goals_.add(goal))
+                    stopped_at = seen;
+                ++seen;
+            }
+        });
+        return stopped_at;
+    }
 
-    bool is_met(const Goal &goal) const {
-        if (goal.queue().done() < goal.end && !fork_.is_in_child())
-            return false;
-        os::annotate_acquire(goal.queue().output_channel());
-        return true;
+    void extend(const Queue &running, Goal nested, Teardown kind) {
+        const std::span<Goal> goals = goals_.all();
+        const uint64_t position = running.done();
+        const auto parent = std::ranges::find_if(goals, [&](const Goal &goal) {
+            return &goal.queue() == &running && position < goal.end;
+        });
+        if (parent == goals.end() || position < parent->begin)
+            return;
+        nested.replacements = kind == Teardown::part ? parent->replacements + 1 : 0;
+        if (nested.replacements > most_replacements)
+            return;
+        Goal &last = goals.back();
+        if (&last.queue() == &nested.queue() && last.end == nested.begin &&
+            last.replacements == nested.replacements)
+            last.end = nested.end;
+        else if (!goals_.add(nested))
+            has_lost_goal_ = true;
+    }
+
+    bool meet_goals() {
+        Nanoseconds began = never, patience = settings().stall_timeout;
+        for (;;) {
+            while (const std::optional<Generation> target = advance_lanes()) {
+                if (!waiter_.wait_for(*target, deadline_))
+                    return false;
+                began = never;
+            }
+            const uint32_t ticket = backlog.progress().listen();
+            if (run_goals())
+                return true;
+            const Nanoseconds now = os::now();
+            if (now >= deadline_)
+                return false;
+            if (began == never) {
+                began = now;
+                inbox.poke();
+                waiter_.make_known(false);
+            }
+            const Nanoseconds waited = now - began;
+            if (waited >= patience) {
+                report_slow_barrier(domain_, waited);
+                patience = std::max(2 * waited, waited + second);
+            }
+            const Nanoseconds pause = std::clamp(waited, 100 * microsecond, 50 * millisecond);
+            backlog.progress().sleep(ticket, std::min(now + pause, deadline_));
+        }
     }
 
     // Gives a generation to wait for, unless all goals are ready.
     std::optional<Generation> advance_lanes() {
         std::optional<Generation> latest;
-        for (const Goal &goal : goals())
-            while (goal.queue().ready_end() < goal.end) {
-                goal.lane->advance();
-                const std::optional<Generation> awaited = goal.lane->awaited();
-                if (awaited && goal.queue().ready_end() < goal.end) {
+        for (size_t index = 0; const std::optional<Goal> goal = goal_at(index); ++index)
+            while (goal->queue().ready_end() < goal->end) {
+                goal->lane->advance();
+                const std::optional<Generation> awaited = goal->lane->awaited();
+                if (awaited && goal->queue().ready_end() < goal->end) {
                     latest = latest && before(*awaited, *latest) ? latest : awaited;
                     break;
                 }
@@ -71,57 +207,74 @@ private:
 
     // Runs here what may run here. True if every goal is met.
     bool run_goals() {
-        bool all_are_met = true;
-        for (const Goal &goal : goals()) {
-            while (!is_met(goal) && (goal.kind != Work::call || !ensure_helpers()) &&
-                   goal.lane->try_run(goal.kind, 8 * block_entries)) {
+        for (size_t index = 0; const std::optional<Goal> goal = goal_at(index); ++index) {
+            const auto may_run_here = [&] {
+                const uint64_t done = goal->queue().done();
+                return !fork_.is_in_child() && done < goal->end &&
+                       done < goal->queue().ready_end() &&
+                       (goal->kind != Work::call || !ensure_helpers());
+            };
+            const BalancedSections balanced(domain_, "twophase_barrier");
+            while (may_run_here() &&
+                   goal->lane->try_run(
+                       goal->kind,
+                       std::min<uint64_t>(8 * block_entries, goal->end - goal->queue().done()))) {
             }
-            all_are_met &= is_met(goal);
         }
-        return all_are_met;
+        const BarriersLocked locked;
+        goals_.drop_met();
+        return goals_.all().empty() || fork_.is_in_child();
     }
 
-    void wait_until_run() {
-        if (run_goals())
-            return;
-        inbox.poke();
-        waiter_.make_known(false);
-        const Nanoseconds began = os::now();
-        Nanoseconds patience = settings().stall_timeout;
-        for (;;) {
-            const uint32_t ticket = backlog.progress().listen();
-            if (run_goals())
-                return;
-            const Nanoseconds now = os::now(), waited = now - began;
-            if (waited >= patience) {
-                report_slow_barrier(domain_, waited);
-                patience = std::max(2 * waited, waited + second);
-            }
-            backlog.progress().sleep(ticket,
-                                     now + std::clamp(waited, 100 * microsecond, 50 * millisecond));
-        }
+    std::optional<Goal> goal_at(size_t index) const {
+        const BarriersLocked locked;
+        if (index >= goals_.all().size() || fork_.is_in_child())
+            return std::nullopt;
+        return goals_.all()[index];
     }
 
     Domain &domain_;
+    const Nanoseconds deadline_;
     Waiter waiter_;
     ForkCheck fork_;
-    Goal goals_[128];
-    size_t count_ = 0;
+    Barrier *next_ = nullptr;
+    Goals goals_;
+    // There was no memory to note a nested teardown, so all queues must be noted again.
+    bool has_lost_goal_ = false;
 };
 
 } // namespace
 
-void barrier(Domain &domain) {
+bool barrier_until(Domain &domain, std::span<const Work> kinds, Nanoseconds deadline) {
     const os::KeepErrno keep;
     // A callback that runs here may contain a cancellation point.
     const os::DeferCancellation defer;
     ensure_started();
-    Barrier pending(domain);
-    domain.for_each_lane([&](Lane &lane) {
-        for (const Work kind : kinds_of_work)
-            pending.add(lane, kind);
-    });
-    pending.finish();
+    return Barrier(domain, deadline).wait(kinds);
+}
+
+void barrier(Domain &domain) {
+    barrier_until(domain, kinds_of_work, never);
+}
+
+// The call is queued first, so a barrier that this misses finds it when it notes the queues.
+void extend_barriers(Domain &domain, Teardown kind) {
+    const Attachment *attachment = find_attachment(domain);
+    const auto cover = [&](Lane &lane, bool is_shared) {
+        const uint64_t end = lane.queue(Work::call).queued();
+        if (end != 0)
+            Barrier::extend_all(domain, *running_queue(),
+                                {&lane, Work::call, 0, is_shared ? 0 : end - 1, end}, kind);
+    };
+    if (attachment != nullptr && attachment->lane != nullptr)
+        cover(*attachment->lane, false);
+    if (local.used_shared_lane)
+        cover(domain.shared_lane, true);
+}
+
+void reset_barriers_after_fork() {
+    barriers_lock.reset_after_fork();
+    barriers = nullptr;
 }
 
 } // namespace twophase::runtime

@@ -31,6 +31,7 @@ void push_along(Domain &domain, Lane &lane) {
 void throttle(Domain &domain, Lane &lane, Work kind) {
     // A reader would wait for itself, so it waits only for work that needs no more grace period.
     const bool is_reader = read_held(domain);
+    const BalancedSections balanced(domain, "twophase_retire");
     const Nanoseconds deadline = later(os::now(), settings().throttle);
     for (bool has_paused = false;;) {
         const uint32_t ticket = backlog.progress().listen();
@@ -115,7 +116,7 @@ int detail::defer_slowly(void *object, Destroy function, size_t bytes, Domain &d
         requeues.fetch_add(1, relaxed);
         return 0;
     }
-    if (is_default(domain))
+    if (is_default(domain) && !is_fork_under_way())
         quick_lane = find_lane(domain);
     if (appended.filled) {
         if (used.has_chore(kind, *appended.filled) || backlog.seems_over_limit())

@@ -5,7 +5,8 @@
 // append is a checkpoint, and pauses.
 #pragma once
 
-#include "readers/threads.hpp"
+#include "domains/fork_watch.hpp"
+#include "readers/sections.hpp"
 #include "reclaim/callback_scope.hpp"
 
 namespace twophase::runtime {
@@ -19,8 +20,12 @@ void pass_checkpoint(Domain &domain, Lane &lane, Work kind);
 template <Work Kind>
 [[gnu::noinline]] int do_chores(Domain &domain, Lane &lane, Position filled) {
     const bool is_checkpoint = lane.plan_chore(Kind, filled);
-    if (Kind != Work::call)
+    if (Kind == Work::retire) {
+        const BalancedSections balanced(domain, "twophase_retire");
         lane.run_as_owner(Kind);
+    } else if (Kind == Work::free) {
+        lane.run_as_owner(Kind);
+    }
     if (is_checkpoint || backlog.seems_over_limit()) [[unlikely]]
         pass_checkpoint(domain, lane, Kind);
     return 0;
@@ -43,9 +48,9 @@ inline Lane *find_lane(const Domain &domain) {
 // blames `caller`, and aborts a call or returns EINVAL.
 [[gnu::always_inline]] inline int defer(Domain &domain, Work kind, const Entry &entry,
                                         const char *caller) {
-    Lane *lane = is_default(domain) ? quick_lane
-                 : in_callback()    ? nullptr
-                                    : detail::find_lane(domain);
+    Lane *lane = is_default(domain)                     ? quick_lane
+                 : in_callback() || is_fork_under_way() ? nullptr
+                                                        : detail::find_lane(domain);
     if (lane != nullptr) [[likely]]
         if (const Position filled = lane->try_append(kind, entry); filled.entries != 0) [[likely]] {
             if (lane->has_chore(kind, filled)) [[unlikely]]

@@ -71,8 +71,8 @@ bool Waiter::wait_for(Generation target, Nanoseconds deadline) {
 int synchronize(Domain &domain, Nanoseconds limit) {
     if (is_in_guard(domain))
         return EDEADLK;
-    ensure_started_for_updaters();
     const Nanoseconds deadline = limit == never ? never : later(os::now(), limit);
+    ensure_started_for_updaters(limit / 2);
     Waiter waiter(domain);
     return waiter.wait_for(request(domain), deadline) ? 0 : ETIMEDOUT;
 }
@@ -85,6 +85,7 @@ Generation poll_start(Domain &domain) {
 }
 
 bool poll_done(Domain &domain, Generation generation) {
+    ensure_reset_if_forked();
     if (!domain.grace.has_ended(generation)) {
         // A fork or a shutdown may have come between the start and this poll.
         ask_detector_for(domain, generation);

@@ -3,6 +3,10 @@
 //
 // liburcu's reader variables are left out on purpose. A binary that inlined its readers would
 // write to them unseen by any grace period; without them it does not load.
+
+// Each export has the source name of the function that it wraps, so it must not be left a call.
+#define TWOPHASE_URCU_INLINE extern __inline__ __attribute__((gnu_inline, always_inline))
+
 #include "abi.hpp"
 #include "report.hpp"
 

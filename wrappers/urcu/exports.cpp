@@ -4,8 +4,14 @@
 #include "flavor.hpp"
 #include "report.hpp"
 
-twophase_domain *twophase_urcu_qsbr_domain = nullptr;
-twophase_domain *twophase_urcu_bp_domain = nullptr;
+#include <unistd.h>
+#include <utility>
+
+// Compilers treat these as constants, so they are set before any code runs.
+twophase_domain *twophase_urcu_qsbr_domain =
+    reinterpret_cast<twophase_domain *>(TWOPHASE_INTERNAL_QSBR_DOMAIN);
+twophase_domain *twophase_urcu_bp_domain =
+    reinterpret_cast<twophase_domain *>(TWOPHASE_INTERNAL_BP_DOMAIN);
 
 namespace {
 
@@ -26,19 +32,64 @@ void on_each_flavor() {
     (urcu_bp.*step)();
 }
 
-// This runs before a program can register fork handlers of its own. So around a fork, ours lock
-// after liburcu's hooks have paused the workers, and reset the child before those restart them.
-[[gnu::constructor]] void set_up() {
-    if (twophase_domain_create(&twophase_urcu_qsbr_domain) != 0 ||
-        twophase_domain_create(&twophase_urcu_bp_domain) != 0 ||
-        pthread_atfork(on_each_flavor<&Flavor::lock_for_fork>,
-                       on_each_flavor<&Flavor::unlock_in_parent>,
-                       on_each_flavor<&Flavor::reset_in_child>) != 0)
+// While this thread holds the flavours' locks for a fork: the process that is forking.
+[[gnu::tls_model("initial-exec")]] thread_local pid_t forking_in = 0;
+
+void before_fork() {
+    on_each_flavor<&Flavor::lock_for_fork>();
+    forking_in = getpid();
+}
+
+void after_fork_in_parent() {
+    if (std::exchange(forking_in, 0) != 0)
+        on_each_flavor<&Flavor::unlock_in_parent>();
+}
+
+void after_fork_in_child() {
+    if (std::exchange(forking_in, 0) != 0)
+        on_each_flavor<&Flavor::reset_in_child>();
+}
+
+constinit std::atomic<bool> is_set_up{false};
+
+void set_up() {
+    if (pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) != 0)
         die("start-up", "out of memory");
     urcu_memb.set_up(Kind::memb, twophase_domain_default());
     urcu_qsbr.set_up(Kind::qsbr, twophase_urcu_qsbr_domain);
     urcu_bp.set_up(Kind::bp, twophase_urcu_bp_domain);
+    // order: urcu-set-up pairs with urcu-set-up. Else a flavour is used half built.
+    is_set_up.store(true, std::memory_order_release);
 }
+
+// At load, so that the program's own fork handlers usually come later. Ours then lock after
+// liburcu's hooks have paused the workers, and reset the child before those restart them.
+[[gnu::constructor]] void set_up_once() {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, set_up);
+}
+
+// Around an updater's call, which may come before the constructor, or from an older fork handler.
+class UpdaterCall {
+public:
+    UpdaterCall() {
+        // order: urcu-set-up pairs with urcu-set-up. Else a flavour is used half built.
+        if (!is_set_up.load(std::memory_order_acquire)) [[unlikely]]
+            set_up_once();
+        if (forking_in != 0) [[unlikely]] {
+            must_lock_again_ = forking_in == getpid();
+            must_lock_again_ ? after_fork_in_parent() : after_fork_in_child();
+        }
+    }
+    UpdaterCall(const UpdaterCall &) = delete;
+    ~UpdaterCall() {
+        if (must_lock_again_) [[unlikely]]
+            before_fork();
+    }
+
+private:
+    bool must_lock_again_ = false;
+};
 
 } // namespace
 
@@ -47,8 +98,8 @@ void on_each_flavor() {
 static constexpr uint64_t unequal[] = {0, 1};
 static constexpr twophase_internal_words always_report{&unequal[0], &unequal[1]};
 
-[[gnu::tls_model("initial-exec")]] __thread twophase_internal_words twophase_urcu_qsbr_words =
-    always_report;
+[[gnu::tls_model("initial-exec"),
+  gnu::used]] __thread twophase_internal_words twophase_urcu_qsbr_words = always_report;
 
 int urcu_qsbr_read_ongoing() {
     return twophase_domain_read_held(twophase_urcu_qsbr_domain);
@@ -90,6 +141,7 @@ void urcu_qsbr_unregister_thread() {
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define FORWARD(p, result, name, parameters, arguments)                                            \
     result p##_##name parameters {                                                                 \
+        const UpdaterCall call;                                                                    \
         return p.name arguments;                                                                   \
     }
 #define DO_NOTHING(p, result, name, parameters, arguments)                                         \

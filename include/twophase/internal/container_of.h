@@ -2,12 +2,15 @@
 #ifndef TWOPHASE_INTERNAL_CONTAINER_OF_H
 #define TWOPHASE_INTERNAL_CONTAINER_OF_H
 
+#include <twophase/internal/portable.h>
+
 #include <stddef.h>
 #include <stdint.h>
 
 static inline void *twophase_internal_step_back(const void *member, size_t offset) {
     /* The integer drops const without a warning; the arithmetic stays on the pointer. */
-    char *bytes = (char *)(uintptr_t)member;
+    char *bytes =
+        TWOPHASE_INTERNAL_REINTERPRET(char *, TWOPHASE_INTERNAL_REINTERPRET(uintptr_t, member));
     return bytes ? bytes - offset : bytes;
 }
 
@@ -15,8 +18,10 @@ static inline void *twophase_internal_step_back(const void *member, size_t offse
  * must point to the member's type. Never blocks or allocates. Reader, callback, signal. */
 /* NOLINTBEGIN(bugprone-macro-parentheses, bugprone-sizeof-expression) */
 #define twophase_container_of(pointer, type, member)                                               \
-    ((void)sizeof((pointer) == &((type *)1)->member),                                              \
-     (type *)twophase_internal_step_back(pointer, offsetof(type, member)))
+    (TWOPHASE_INTERNAL_CONVERT(                                                                    \
+         void, sizeof((pointer) == &TWOPHASE_INTERNAL_REINTERPRET(type *, 1)->member)),            \
+     TWOPHASE_INTERNAL_CONVERT(type *,                                                             \
+                               twophase_internal_step_back(pointer, offsetof(type, member))))
 /* NOLINTEND(bugprone-macro-parentheses, bugprone-sizeof-expression) */
 
 #endif

@@ -15,7 +15,7 @@ enum { TWOPHASE_INTERNAL_HASH_SHARDS = 64, TWOPHASE_INTERNAL_HASH_SLOTS = 6 };
 /* One cache line. Byte i of `tags` is the low byte of the mixed hash of slot i's latest node. */
 struct twophase_internal_bucket {
     uint64_t tags;
-    struct twophase_hash_node *slots[TWOPHASE_INTERNAL_HASH_SLOTS];
+    struct twophase_hash_node *nodes[TWOPHASE_INTERNAL_HASH_SLOTS];
     struct twophase_internal_bucket *overflow;
 };
 
@@ -27,8 +27,9 @@ struct twophase_internal_directory {
 };
 
 static inline uint64_t twophase_internal_hash_round(uint64_t value) {
-    const __uint128_t product = (__uint128_t)value * 0x9e3779b97f4a7c15U; /* the golden ratio */
-    return (uint64_t)product ^ (uint64_t)(product >> 64);
+    const __uint128_t product =
+        TWOPHASE_INTERNAL_CONVERT(__uint128_t, value) * 0x9e3779b97f4a7c15U; /* the golden ratio */
+    return TWOPHASE_INTERNAL_CONVERT(uint64_t, product ^ product >> 64);
 }
 
 /* One round would leave patterns in some sequences of hashes. */
@@ -50,8 +51,9 @@ static inline uintptr_t twophase_internal_hash_word(const struct twophase_intern
 
 static inline struct twophase_internal_bucket *twophase_internal_hash_home(uintptr_t word,
                                                                            uint64_t mixed) {
-    return (struct twophase_internal_bucket *)((word & ~(uintptr_t)63) +
-                                               ((mixed >> (word & 63)) & ~(uint64_t)63));
+    return TWOPHASE_INTERNAL_REINTERPRET(struct twophase_internal_bucket *,
+                                         (word & ~UINT64_C(63)) +
+                                             ((mixed >> (word & 63)) & ~UINT64_C(63)));
 }
 
 /* Sets the top bit of each slot's byte whose tag may match. It errs only towards too many. */
@@ -67,20 +69,21 @@ static inline uint64_t twophase_internal_hash_candidates(const struct twophase_i
 __attribute__((always_inline)) static inline struct twophase_hash_node *
 twophase_internal_hash_guess(const struct twophase_hash *table, uint64_t hash, bool *absent) {
     const struct twophase_internal_directory *directory =
-        (const struct twophase_internal_directory *)table;
+        TWOPHASE_INTERNAL_REINTERPRET(const struct twophase_internal_directory *, table);
     const uint64_t mixed = twophase_internal_hash_mix(directory, hash);
     const struct twophase_internal_bucket *home = twophase_internal_hash_home(
         twophase_internal_hash_word(directory, twophase_internal_hash_shard(mixed)), mixed);
     const uint64_t candidates = twophase_internal_hash_candidates(home, mixed);
     if (__builtin_expect(candidates == 0, 0)) {
         *absent = !__atomic_load_n(&home->overflow, __ATOMIC_RELAXED);
-        return NULL; /* NOLINT(modernize-use-nullptr) */
+        return TWOPHASE_INTERNAL_NULL;
     }
     *absent = false;
     /* The bit's number is 8 i + 7, which is one less than the offset of slot i. */
-    return twophase_dereference(
-        *(struct twophase_hash_node *const *)((const char *)home + 1 +
-                                              (unsigned)__builtin_ctzll(candidates)));
+    return twophase_dereference(*TWOPHASE_INTERNAL_REINTERPRET(
+        struct twophase_hash_node *const *,
+        TWOPHASE_INTERNAL_REINTERPRET(uintptr_t, home) + 1 +
+            TWOPHASE_INTERNAL_CONVERT(unsigned, __builtin_ctzll(candidates))));
 }
 
 #endif

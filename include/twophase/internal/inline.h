@@ -11,6 +11,7 @@
 #ifndef TWOPHASE_INTERNAL_INLINE_H
 #define TWOPHASE_INTERNAL_INLINE_H
 
+#include <twophase/internal/tls.h>
 #include <twophase/twophase.h>
 
 #define TWOPHASE_INTERNAL_DEPTH_MASK 0x7fffU
@@ -50,16 +51,28 @@ struct twophase_internal_words {
 TWOPHASE_API void twophase_internal_online_words(struct twophase_domain *domain,
                                                  struct twophase_internal_words *words);
 
-/* The library defines this as nothing, to compile the exported functions from the same text. */
-#ifndef TWOPHASE_INTERNAL_INLINE
-#define TWOPHASE_INTERNAL_INLINE extern __inline__ __attribute__((gnu_inline, always_inline))
+/* The handles of the liburcu layer's two domains. Being constants, they work before any constructor
+ * has run, and no copy of them can be stale. */
+#define TWOPHASE_INTERNAL_QSBR_DOMAIN 1
+#define TWOPHASE_INTERNAL_BP_DOMAIN 2
+
+/* The library defines this as nothing, to compile the exported functions from the same text. Where
+ * the compiler cannot inline one, as into a function for another processor, it calls that. */
+#if !defined(TWOPHASE_INTERNAL_INLINE) &&                                                          \
+    (!defined(TWOPHASE_INTERNAL_TLS_NEEDS_A_CALL) || defined(TWOPHASE_SEAM))
+#define TWOPHASE_INTERNAL_INLINE extern __inline__ __attribute__((gnu_inline))
 #endif
 
+#ifdef TWOPHASE_INTERNAL_INLINE
 /* NOLINTBEGIN(misc-definitions-in-headers) */
 
 TWOPHASE_INTERNAL_INLINE void twophase_read_lock(void) {
-    const uint64_t twophase_word = __atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) + 1;
-    __atomic_store_n(&twophase_internal_word, twophase_word, __ATOMIC_RELAXED);
+    uintptr_t twophase_place;
+    uint64_t twophase_word;
+    TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, twophase_internal_word);
+    TWOPHASE_INTERNAL_TLS_LOAD(twophase_word, twophase_place);
+    twophase_word += 1;
+    TWOPHASE_INTERNAL_TLS_STORE(twophase_place, twophase_word, __ATOMIC_RELAXED);
     /* order: inline-enter pairs with force-barrier. Else the section's loads pass the store, and
      * a grace period takes this thread for idle. The other side's membarrier is the CPU fence. */
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
@@ -71,9 +84,13 @@ TWOPHASE_INTERNAL_INLINE void twophase_read_lock(void) {
 }
 
 TWOPHASE_INTERNAL_INLINE void twophase_read_unlock(void) {
-    const uint64_t twophase_word = __atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) - 1;
+    uintptr_t twophase_place;
+    uint64_t twophase_word;
+    TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, twophase_internal_word);
+    TWOPHASE_INTERNAL_TLS_LOAD(twophase_word, twophase_place);
+    twophase_word -= 1;
     /* order: inline-leave pairs with sweep-word. Else an object is freed under the last loads. */
-    __atomic_store_n(&twophase_internal_word, twophase_word, __ATOMIC_RELEASE);
+    TWOPHASE_INTERNAL_TLS_STORE(twophase_place, twophase_word, __ATOMIC_RELEASE);
     /* order: inline-notice pairs with force-barrier. Else this thread misses the new generation
      * while the waiter still sees it inside, and nobody reports it. */
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
@@ -85,19 +102,26 @@ TWOPHASE_INTERNAL_INLINE void twophase_read_unlock(void) {
 }
 
 TWOPHASE_INTERNAL_INLINE bool twophase_read_held(void) {
-    return (__atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) &
-            TWOPHASE_INTERNAL_DEPTH_MASK) != 0;
+    uintptr_t twophase_place;
+    uint64_t twophase_word;
+    TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, twophase_internal_word);
+    TWOPHASE_INTERNAL_TLS_LOAD(twophase_word, twophase_place);
+    return (twophase_word & TWOPHASE_INTERNAL_DEPTH_MASK) != 0;
 }
 
 /* Being online is one level of nesting, so equal words mean that there is nothing to report. */
 TWOPHASE_INTERNAL_INLINE void twophase_quiescent(void) {
-    if (__builtin_expect(__atomic_load_n(&twophase_internal_word, __ATOMIC_RELAXED) !=
-                             __atomic_load_n(twophase_internal_generation, __ATOMIC_RELAXED),
-                         0))
+    uintptr_t twophase_place;
+    uint64_t twophase_word;
+    TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, twophase_internal_word);
+    TWOPHASE_INTERNAL_TLS_LOAD(twophase_word, twophase_place);
+    if (__builtin_expect(
+            twophase_word != __atomic_load_n(twophase_internal_generation, __ATOMIC_RELAXED), 0))
         twophase_internal_quiescent_slow();
 }
 
 /* NOLINTEND(misc-definitions-in-headers) */
+#endif
 
 #ifdef __cplusplus
 }

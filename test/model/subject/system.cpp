@@ -44,6 +44,7 @@ void futex_wait(Atomic<uint32_t> &word, uint32_t expected, Nanoseconds deadline)
     model::sleep_while(&word, expected, deadline);
 }
 void futex_wake(Atomic<uint32_t> &word, int sleepers) { model::wake(&word, sleepers); }
+bool futex_holds(const void *, uint32_t) { return false; }
 void nap(Nanoseconds span) {
     const uint32_t unrung = 0;
     model::sleep_while(&unrung, 0, now() + span);
@@ -100,7 +101,8 @@ void Lifeline::reset_after_fork() {}
 } // namespace os
 
 // Two quads.
-void load_topology() {}
+bool load_topology_without_hwloc() { return true; }
+void load_topology_with_hwloc() {}
 void use_flat_topology(const char *) {}
 bool topology_is_loaded() { return true; }
 Place locate(unsigned cpu, unsigned ordinal) {

@@ -4,7 +4,9 @@
 #ifndef TWOPHASE_CELL_HPP
 #define TWOPHASE_CELL_HPP
 
+#include <twophase/internal/change.hpp>
 #include <twophase/internal/node.hpp>
+#include <twophase/internal/view.hpp>
 #include <twophase/lock.hpp>
 
 #include <functional>
@@ -15,14 +17,14 @@ namespace twophase {
 // Updates allocate, wait for each other, and otherwise block as twophase_call does. If one throws,
 // nothing has changed. Every member: reader, callback.
 template <class T>
-class cell {
-    using version = detail::node<T, twophase_head>;
+class TWOPHASE_INTERNAL_LAYOUT_2 cell {
+    using version = detail::node<T, detail::owned>;
 
 public:
     using value_type = T;
 
-    // One version and the read section that keeps it alive. It cannot be copied or moved, so it
-    // ends in the block and on the thread where it began.
+    // One version and the read section that keeps it alive. It cannot be copied or moved, and
+    // aborts if it ends on another thread than it began on.
     class snapshot {
     public:
         const T *operator->() const noexcept TWOPHASE_INTERNAL_LIFETIMEBOUND { return value_; }
@@ -38,7 +40,7 @@ public:
         explicit snapshot(const cell &of) noexcept
             : value_(std::addressof(twophase_dereference(of.current_)->value)) {}
 
-        read_guard guard_; // first, so that it opens before the load
+        detail::checked_guard guard_; // first, so that it opens before the load
         const T *value_;
     };
 
@@ -52,7 +54,11 @@ public:
     cell &operator=(const cell &) = delete;
 
     // Open snapshots stay valid.
-    ~cell() { detail::delete_later(current_); }
+    ~cell() { owner_.close(current_); }
+
+    // Keeps `object` until the last of this container's values has been destroyed, wherever and
+    // whenever the container is. Allocates.
+    void keep_alive(std::shared_ptr<const void> object) { owner_.keep_alive(std::move(object)); }
 
     // Never blocks or allocates. Also in a signal handler.
     [[nodiscard]] snapshot read() const noexcept { return snapshot(*this); }
@@ -67,8 +73,18 @@ public:
 
     // Calls change(T &) once, on a copy, publishes the copy and returns what `change` returned.
     // `change` runs under the cell's mutex, so it must not update this cell.
-    template <class Change>
+    template <class Change, detail::if_loses_change<Change, T, false> = 0>
     auto update(Change &&change) {
+        return change_copy(std::forward<Change>(change));
+    }
+    template <class Change, detail::if_loses_change<Change, T, true> = 0>
+    TWOPHASE_INTERNAL_WARN_OF_LOST_CHANGE auto update(Change &&change) {
+        return change_copy(std::forward<Change>(change));
+    }
+
+private:
+    template <class Change>
+    auto change_copy(Change &&change) {
         static_assert(detail::changes_in_place<Change, T>, "the function must take T &");
         std::unique_lock turn(updating_);
         auto copy = std::make_unique<version>(std::in_place, std::as_const(current_->value));
@@ -82,14 +98,14 @@ public:
         }
     }
 
-private:
     void publish(version *fresh, std::unique_lock<mutex> turn) noexcept {
         version *old = current_;
         twophase_assign_pointer(current_, fresh);
         turn.unlock();
-        detail::delete_later(old);
+        owner_.retire(old);
     }
 
+    detail::value_owner owner_;
     version *current_;
     mutex updating_;
 };

@@ -6,8 +6,10 @@
 #ifndef TWOPHASE_HASH_MAP_HPP
 #define TWOPHASE_HASH_MAP_HPP
 
+#include <twophase/internal/change.hpp>
 #include <twophase/internal/hash_inline.h>
 #include <twophase/internal/node.hpp>
+#include <twophase/internal/view.hpp>
 
 #include <functional>
 #include <optional>
@@ -18,7 +20,7 @@ namespace twophase {
 // Reads never block, and allocate only to copy a V. Updates allocate and block as those of hash.h
 // do; if one throws, nothing has changed. KeyEqual must not throw. Every member: reader, callback.
 template <class K, class V, class Hash = std::hash<K>, class KeyEqual = std::equal_to<K>>
-class hash_map {
+class TWOPHASE_INTERNAL_LAYOUT_2 hash_map {
 public:
     using key_type = K;
     using mapped_type = V;
@@ -26,9 +28,10 @@ public:
     using size_type = std::size_t;
 
 private:
-    static constexpr bool plain = std::is_trivially_destructible_v<value_type>;
+    static constexpr bool plain = std::is_trivially_destructible_v<value_type> &&
+                                  alignof(value_type) <= __STDCPP_DEFAULT_NEW_ALIGNMENT__;
     using entry = std::conditional_t<plain, detail::node<value_type, twophase_hash_node>,
-                                     detail::node<value_type, twophase_head, twophase_hash_node>>;
+                                     detail::node<value_type, detail::owned, twophase_hash_node>>;
 
     struct cursor {
         const value_type *advance() noexcept {
@@ -47,6 +50,7 @@ public:
         : hash_(std::move(hash)), equal_(std::move(equal)) {
         if (twophase_hash_create(&table_, matches) != 0)
             detail::out_of_memory();
+        contents_->value.table = table_;
     }
 
     hash_map(const hash_map &) = delete;
@@ -54,15 +58,14 @@ public:
 
     // Open views, and pointers found under an open guard, stay valid.
     ~hash_map() {
-        twophase_hash_destroy(
-            table_,
-            [](twophase_hash_node *left, void *) noexcept { delete static_cast<entry *>(left); },
-            nullptr);
-        detail::delete_later(refused_.release());
+        owner_.close(contents_.release(), twophase_hash_bytes(table_) + size() * sizeof(entry));
     }
 
-    // Left to itself GCC makes this a call and returns through memory, which is slower.
-    [[nodiscard, gnu::always_inline]] std::optional<V> get(const K &key) const {
+    // Keeps `object` until the last of this container's values has been destroyed, wherever and
+    // whenever the container is. Allocates.
+    void keep_alive(std::shared_ptr<const void> object) { owner_.keep_alive(std::move(object)); }
+
+    [[nodiscard]] std::optional<V> get(const K &key) const {
         const read_guard guard;
         const entry *found = lookup(key);
         return found != nullptr ? std::optional<V>(std::in_place, found->value.second)
@@ -117,9 +120,12 @@ public:
 
     // Calls change(V &) on a copy of the key's value and swaps the copy in; false if the key is
     // absent. `change` runs in a read section, and again if another update of the key came first.
-    template <class Change>
+    template <class Change, detail::if_loses_change<Change, V, false> = 0>
     bool update(const K &key, Change &&change) {
-        static_assert(detail::changes_in_place<Change, V>, "the function must take V &");
+        return retire(replace_with_copy(key, change));
+    }
+    template <class Change, detail::if_loses_change<Change, V, true> = 0>
+    TWOPHASE_INTERNAL_WARN_OF_LOST_CHANGE bool update(const K &key, Change &&change) {
         return retire(replace_with_copy(key, change));
     }
 
@@ -188,6 +194,7 @@ private:
 
     template <class Change>
     entry *replace_with_copy(const K &key, Change &change) {
+        static_assert(detail::changes_in_place<Change &, V>, "the function must take V &");
         const read_guard guard;
         while (entry *old = lookup(key)) {
             auto copy = std::make_unique<entry>(std::in_place, std::as_const(old->value));
@@ -206,20 +213,25 @@ private:
             return false;
         auto *old = static_cast<entry *>(unlinked);
         if constexpr (plain) {
-            const auto destroy = [](void *expired) { delete static_cast<entry *>(expired); };
+            // No function of ours, which a plugin would take with it when it is unloaded.
+            void (*const destroy)(void *) = ::operator delete;
             if (twophase_retire(old, destroy, sizeof(entry)) != 0)
-                refused_->value.keep(old);
+                contents_->value.keep(old);
         } else {
-            detail::delete_later(old);
+            owner_.retire(old);
         }
         return true;
     }
 
-    // Entries that twophase_retire had no memory for. They go when the map does. The link is the
-    // node's word, which only a racing twophase_hash_replace may still load, to no effect.
-    struct refused_entries : detail::pinned {
-        refused_entries() noexcept {} // NOLINT(modernize-use-equals-default): not an aggregate
-        ~refused_entries() {
+    // What goes when the map does: the table, and entries that twophase_retire had no memory for.
+    // Their link is the node's word, which only a racing twophase_hash_replace may still load, to
+    // no effect.
+    struct contents : detail::pinned {
+        contents() noexcept {} // NOLINT(modernize-use-equals-default): not an aggregate
+        ~contents() {
+            twophase_internal_hash_free(table, [](twophase_hash_node *left, void *) noexcept {
+                delete static_cast<entry *>(left);
+            });
             while (auto *next = reinterpret_cast<entry *>(first)) {
                 first = next->opaque;
                 delete next;
@@ -230,12 +242,14 @@ private:
                 __atomic_exchange_n(&first, reinterpret_cast<uintptr_t>(old), __ATOMIC_RELAXED);
             __atomic_store_n(&old->opaque, rest, __ATOMIC_RELAXED);
         }
+        twophase_hash *table = nullptr;
         uintptr_t first = 0;
     };
-    using refused_node = detail::node<refused_entries, twophase_head>;
+    using contents_node = detail::node<contents, detail::owned>;
 
     twophase_hash *table_ = nullptr;
-    std::unique_ptr<refused_node> refused_ = std::make_unique<refused_node>(std::in_place);
+    detail::value_owner owner_;
+    std::unique_ptr<contents_node> contents_ = std::make_unique<contents_node>(std::in_place);
     Hash hash_;
     KeyEqual equal_;
 };

@@ -4,7 +4,9 @@
 #ifndef TWOPHASE_LIST_HPP
 #define TWOPHASE_LIST_HPP
 
+#include <twophase/internal/change.hpp>
 #include <twophase/internal/node.hpp>
+#include <twophase/internal/view.hpp>
 #include <twophase/list.h>
 #include <twophase/lock.hpp>
 
@@ -18,8 +20,18 @@ namespace twophase {
 // twophase_call does. Their functions run under the list's mutex, so they must not update this
 // list; if one throws, the elements already handled stay so. Every member: reader, callback.
 template <class T>
-class list {
-    using element = detail::node<T, twophase_head, twophase_list_node>;
+class TWOPHASE_INTERNAL_LAYOUT_2 list {
+    using element = detail::node<T, detail::owned, twophase_list_node>;
+
+    // On the heap, because a traversal may outlive the list.
+    struct elements : twophase_list {
+        elements() noexcept : twophase_list() { twophase_list_init(this); }
+        ~elements() {
+            for (twophase_list_node *at = ends.next; at != &ends;)
+                delete static_cast<element *>(std::exchange(at, at->next));
+        }
+    };
+    using elements_node = detail::node<elements, detail::owned>;
 
     struct cursor {
         const T *advance() noexcept {
@@ -35,19 +47,17 @@ public:
     using value_type = T;
     using view = detail::guarded_range<T, cursor>;
 
-    // The ends are on the heap because a traversal may outlive the list.
-    list() : links_(new detail::node<twophase_list, twophase_head>(std::in_place)) {
-        twophase_list_init(&links_->value);
-    }
+    list() : links_(new elements_node(std::in_place)) {}
 
     list(const list &) = delete;
     list &operator=(const list &) = delete;
 
     // Open views stay valid.
-    ~list() {
-        clear();
-        detail::delete_later(links_);
-    }
+    ~list() { owner_.close(links_, sizeof(elements_node) + size() * sizeof(element)); }
+
+    // Keeps `object` until the last of this container's values has been destroyed, wherever and
+    // whenever the container is. Allocates.
+    void keep_alive(std::shared_ptr<const void> object) { owner_.keep_alive(std::move(object)); }
 
     // for (const T &value : list.read()), with the promises of list.h.
     [[nodiscard]] view read() const noexcept { return view(cursor{&links_->value, nullptr}); }
@@ -87,14 +97,14 @@ public:
     }
 
     // Replaces each chosen element by a copy that change(T &) has changed. Returns how many.
-    template <class Predicate, class Change>
+    template <class Predicate, class Change, detail::if_loses_change<Change, T, false> = 0>
     std::size_t update_if(Predicate &&chosen, Change &&change) {
-        static_assert(detail::changes_in_place<Change, T>, "the function must take T &");
-        return unlink_each(chosen, [&change](element &old) {
-            auto copy = std::make_unique<element>(std::in_place, std::as_const(old.value));
-            std::invoke(change, copy->value);
-            twophase_list_replace(&old, copy.release());
-        });
+        return change_copies(chosen, change);
+    }
+    template <class Predicate, class Change, detail::if_loses_change<Change, T, true> = 0>
+    TWOPHASE_INTERNAL_WARN_OF_LOST_CHANGE std::size_t update_if(Predicate &&chosen,
+                                                                Change &&change) {
+        return change_copies(chosen, change);
     }
 
     void clear() noexcept { remove_if(every); }
@@ -102,10 +112,13 @@ public:
 private:
     // Unlinked elements, chained through their heads until the mutex is dropped.
     struct unlinked_chain : detail::pinned {
+        explicit unlinked_chain(detail::value_owner &of) noexcept : owner(of) {}
         ~unlinked_chain() {
             while (first != nullptr)
-                detail::delete_later(static_cast<element *>(std::exchange(first, first->next)));
+                owner.retire(static_cast<element *>(
+                    reinterpret_cast<detail::owned *>(std::exchange(first, first->next))));
         }
+        detail::value_owner &owner;
         twophase_head *first = nullptr;
     };
 
@@ -119,20 +132,31 @@ private:
         return static_cast<element *>(at);
     }
 
+    template <class Predicate, class Change>
+    std::size_t change_copies(Predicate &chosen, Change &change) {
+        static_assert(detail::changes_in_place<Change &, T>, "the function must take T &");
+        return unlink_each(chosen, [&change](element &old) {
+            auto copy = std::make_unique<element>(std::in_place, std::as_const(old.value));
+            std::invoke(change, copy->value);
+            twophase_list_replace(&old, copy.release());
+        });
+    }
+
     template <class Predicate, class Unlink>
     std::size_t unlink_each(Predicate &chosen, Unlink unlink) {
-        unlinked_chain unlinked;
+        unlinked_chain unlinked(owner_);
         const std::lock_guard turn(updating_);
         std::size_t count = 0;
         for (element *old = next_chosen(&links_->value.ends, chosen); old != nullptr;
              old = next_chosen(old, chosen), ++count) {
             unlink(*old);
-            old->twophase_head::next = std::exchange(unlinked.first, old);
+            old->head.next = std::exchange(unlinked.first, &old->head);
         }
         return count;
     }
 
-    detail::node<twophase_list, twophase_head> *links_;
+    detail::value_owner owner_;
+    elements_node *links_;
     std::atomic<std::size_t> size_{0};
     mutex updating_;
 };

@@ -9,7 +9,12 @@
 #include <cstdio>
 #include <cstdlib>
 #include <new>
+#include <pthread.h>
 #include <utility>
+
+// Marks a class whose layout differs from that in 1.0. Its symbols then differ too, so a module
+// built for 1.0 never binds to code that expects the other layout.
+#define TWOPHASE_INTERNAL_LAYOUT_2 __attribute__((abi_tag("v2")))
 
 namespace twophase {
 
@@ -34,6 +39,30 @@ struct pinned {
     pinned() = default;
     pinned(const pinned &) = delete;
     pinned &operator=(const pinned &) = delete;
+};
+
+// The thread on which a scope began.
+class home_thread {
+public:
+    void check(const char *message) const noexcept {
+        if (__builtin_expect(id_ != current(), 0))
+            misuse(message);
+    }
+
+private:
+    // Compilers keep the result of pthread_self across calls, after which a fiber may have moved.
+    static uintptr_t current() noexcept {
+        uintptr_t id = 0;
+#ifdef TWOPHASE_INTERNAL_THREAD_POINTER
+        TWOPHASE_INTERNAL_THREAD_POINTER(id);
+#else
+        pthread_t (*volatile const self)() = pthread_self;
+        id = uintptr_t{self()};
+#endif
+        return id;
+    }
+
+    uintptr_t id_ = current();
 };
 
 struct section;
@@ -80,7 +109,7 @@ public:
     explicit read_guard(const domain &in) noexcept : created_(in.native_handle()) {
         twophase_domain_read_lock(created_);
     }
-    [[gnu::always_inline]] ~read_guard() {
+    ~read_guard() {
         created_ != nullptr ? twophase_domain_read_unlock(created_) : twophase_read_unlock();
     }
 
@@ -91,7 +120,7 @@ private:
 
 // Keeps the thread online for the scope, and then leaves it as it was.
 // Waits for no updater and never calls malloc. Reader.
-class online_scope : detail::pinned {
+class TWOPHASE_INTERNAL_LAYOUT_2 online_scope : detail::pinned {
 public:
     online_scope() noexcept : undo_(!twophase_thread_is_online()) { twophase_thread_online(); }
     // Throws std::bad_alloc.
@@ -101,6 +130,7 @@ public:
             detail::out_of_memory();
     }
     ~online_scope() {
+        began_on_.check("an online_scope ended on another thread than it began on");
         if (undo_)
             handle_ != nullptr ? twophase_domain_thread_offline(handle_)
                                : twophase_thread_offline();
@@ -109,11 +139,12 @@ public:
 private:
     twophase_domain *handle_ = nullptr;
     bool undo_;
+    detail::home_thread began_on_;
 };
 
 // Keeps the thread offline for the scope, as around a call that blocks, and then leaves it as it
 // was. Waits for no updater and never calls malloc. Reader.
-class offline_scope : detail::pinned {
+class TWOPHASE_INTERNAL_LAYOUT_2 offline_scope : detail::pinned {
 public:
     offline_scope() noexcept : undo_(twophase_thread_is_online()) { twophase_thread_offline(); }
     explicit offline_scope(const domain &in) noexcept
@@ -121,6 +152,7 @@ public:
         twophase_domain_thread_offline(handle_);
     }
     ~offline_scope() {
+        began_on_.check("an offline_scope ended on another thread than it began on");
         if (undo_ && handle_ != nullptr)
             twophase_domain_thread_online(handle_);
         else if (undo_)
@@ -130,6 +162,7 @@ public:
 private:
     twophase_domain *handle_ = nullptr;
     bool undo_;
+    detail::home_thread began_on_;
 };
 
 // A read section that may move between threads.

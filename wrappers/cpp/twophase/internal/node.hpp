@@ -1,23 +1,15 @@
-// What the C++ containers share: a node that is deleted after a grace period, and a range that
-// holds its own guard. No name in this file is for direct use.
+// A container's values: each is a node, which the container's owner deletes after a grace period.
+// No name in this file is for direct use.
 #ifndef TWOPHASE_INTERNAL_NODE_HPP
 #define TWOPHASE_INTERNAL_NODE_HPP
 
+#include <twophase/internal/values.h>
 #include <twophase/twophase.hpp>
 
 #include <cstddef>
-#include <functional>
-#include <iterator>
 #include <memory>
 #include <type_traits>
 #include <utility>
-
-// Lets Clang warn of a pointer that outlives the guard that it came from.
-#if __has_cpp_attribute(clang::lifetimebound)
-#define TWOPHASE_INTERNAL_LIFETIMEBOUND [[clang::lifetimebound]]
-#else
-#define TWOPHASE_INTERNAL_LIFETIMEBOUND
-#endif
 
 namespace twophase::detail {
 
@@ -43,78 +35,61 @@ struct node final : Links... {
     T value;
 };
 
-// The value's destructor may lock or wait, so it runs on a worker.
-template <class Node>
-void delete_later(Node *unlinked) noexcept {
-    const auto destroy = [](twophase_head *head) noexcept { delete static_cast<Node *>(head); };
-    twophase_call_sized(unlinked, destroy, sizeof(Node));
-}
+using owned = twophase_internal_value;
 
-// The parameter of a function with one signature, or of a generic lambda as declared for T. Neither
-// is probed with a const T, which could be a hard error.
-template <class Result, class Parameter>
-Parameter parameter_in(std::function<Result(Parameter)>);
-template <class Result, class Lambda, class Parameter>
-Parameter parameter_in(Result (Lambda::*)(Parameter) const);
-template <class Result, class Lambda, class Parameter>
-Parameter parameter_in(Result (Lambda::*)(Parameter));
-
-template <class Change, class T>
-auto parameter_of(int) -> decltype(detail::parameter_in(std::function(std::declval<Change>())));
-template <class Change, class T>
-auto parameter_of(long)
-    -> decltype(detail::parameter_in(&std::decay_t<Change>::template operator()<T>));
-template <class Change, class T>
-T &parameter_of(...);
-
-// False for a function that takes T by value or as const, and whose change would be lost.
-template <class Change, class T, class Parameter = decltype(parameter_of<Change, T>(0))>
-inline constexpr bool changes_in_place =
-    !std::is_same_v<Parameter, T> && !std::is_same_v<Parameter, const T &>;
-
-// A traversal and its read section. `Cursor` has advance(), which gives the next value or null.
-template <class T, class Cursor>
-class guarded_range {
+// A value's destructor may lock or wait, so it runs on a worker.
+class value_owner : pinned {
 public:
-    class iterator {
-    public:
-        // A second pass may see other elements.
-        using iterator_category = std::input_iterator_tag;
-        using value_type = T;
-        using difference_type = std::ptrdiff_t;
-        using pointer = const T *;
-        using reference = const T &;
+    value_owner() : handle_(twophase_internal_owner_create()) {
+        if (handle_ == nullptr)
+            out_of_memory();
+    }
+    // Unless the container's constructor threw, it has been closed.
+    ~value_owner() {
+        if (handle_ != nullptr)
+            twophase_internal_owner_close(handle_, this, nullptr, 0);
+    }
 
-        iterator() = default;
-        explicit iterator(const Cursor &start) noexcept : cursor_(start) { ++*this; }
+    template <class Node>
+    void retire(Node *unlinked) noexcept {
+        twophase_internal_owner_retire(handle_, deletable(unlinked), sizeof(Node));
+    }
 
-        reference operator*() const noexcept { return *value_; }
-        pointer operator->() const noexcept { return value_; }
-        iterator &operator++() noexcept {
-            value_ = cursor_.advance();
-            return *this;
-        }
-        iterator operator++(int) noexcept { return std::exchange(*this, std::next(*this)); }
-        bool operator==(const iterator &other) const noexcept { return value_ == other.value_; }
-        bool operator!=(const iterator &other) const noexcept { return value_ != other.value_; }
+    void keep_alive(std::shared_ptr<const void> object) {
+        using share = node<std::shared_ptr<const void>, owned>;
+        twophase_internal_owner_keep(handle_,
+                                     deletable(new share(std::in_place, std::move(object))));
+    }
 
-    private:
-        Cursor cursor_{};
-        const T *value_ = nullptr;
-    };
-
-    explicit guarded_range(const Cursor &start) noexcept : start_(start) {}
-
-    iterator begin() const &noexcept { return iterator(start_); }
-    iterator end() const &noexcept { return iterator(); }
-    // An iterator into a temporary would outlive the guard.
-    void begin() const && = delete;
-    void end() const && = delete;
+    // `last` owns all that the container still has.
+    template <class Node>
+    void close(Node *last, std::size_t bytes = sizeof(Node)) noexcept {
+        twophase_internal_owner_close(std::exchange(handle_, nullptr), this, deletable(last),
+                                      bytes);
+    }
 
 private:
-    read_guard guard_;
-    Cursor start_;
+    template <class Node>
+    static owned *deletable(Node *value) noexcept {
+        static_cast<owned &>(*value).destroy = [](owned *expired) noexcept {
+            delete static_cast<Node *>(expired);
+        };
+        return value;
+    }
+
+    twophase_internal_owner *handle_;
 };
+
+// dlclose runs the first of these before a shared object's static destructors, and the second
+// after.
+#if defined(__PIC__) && !defined(__PIE__)
+[[gnu::destructor]] static void begin_unload() {
+    twophase_internal_unload_begin(begin_unload);
+}
+[[gnu::destructor(101)]] static void end_unload() {
+    twophase_internal_unload_end(end_unload);
+}
+#endif
 
 } // namespace twophase::detail
 

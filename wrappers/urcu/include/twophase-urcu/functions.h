@@ -88,7 +88,7 @@ struct rcu_head;
 struct urcu_atfork;
 
 /* The domains behind two of the flavours, for twophase_domain_ calls; memb uses the default one.
- * They are set before main(). Do not change or destroy them. */
+ * They are set before any code runs. Do not change or destroy them. */
 TWOPHASE_API extern struct twophase_domain *twophase_urcu_qsbr_domain;
 TWOPHASE_API extern struct twophase_domain *twophase_urcu_bp_domain;
 

@@ -5,10 +5,11 @@
 #include <twophase-urcu/functions.h>
 
 /* The library defines this as nothing, to compile the exported functions from the same text. */
-#ifndef TWOPHASE_URCU_INLINE
-#define TWOPHASE_URCU_INLINE extern __inline__ __attribute__((gnu_inline, always_inline))
+#if !defined(TWOPHASE_URCU_INLINE) && !defined(TWOPHASE_INTERNAL_TLS_NEEDS_A_CALL)
+#define TWOPHASE_URCU_INLINE extern __inline__ __attribute__((gnu_inline))
 #endif
 
+#ifdef TWOPHASE_URCU_INLINE
 /* NOLINTBEGIN(bugprone-macro-parentheses, misc-definitions-in-headers) */
 
 /* clang-format off */
@@ -51,8 +52,13 @@ TWOPHASE_URCU_DEFINE_GUARDED(urcu_bp, twophase_domain_read_lock(twophase_urcu_bp
 TWOPHASE_URCU_INLINE void urcu_qsbr_read_lock(void) {}
 TWOPHASE_URCU_INLINE void urcu_qsbr_read_unlock(void) {}
 TWOPHASE_URCU_INLINE void urcu_qsbr_quiescent_state(void) {
-    if (__builtin_expect(__atomic_load_n(twophase_urcu_qsbr_words.own, __ATOMIC_RELAXED) !=
-                         __atomic_load_n(twophase_urcu_qsbr_words.published, __ATOMIC_RELAXED), 0))
+    uintptr_t twophase_place, twophase_own, twophase_published;
+    TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, twophase_urcu_qsbr_words);
+    TWOPHASE_INTERNAL_TLS_LOAD(twophase_own, twophase_place);
+    TWOPHASE_INTERNAL_TLS_LOAD(twophase_published, twophase_place + sizeof(uint64_t));
+    if (__builtin_expect(
+            __atomic_load_n(TWOPHASE_INTERNAL_REINTERPRET(uint64_t *, twophase_own), __ATOMIC_RELAXED) !=
+            __atomic_load_n(TWOPHASE_INTERNAL_REINTERPRET(uint64_t *, twophase_published), __ATOMIC_RELAXED), 0))
         twophase_urcu_qsbr_report();
 }
 
@@ -61,5 +67,6 @@ TWOPHASE_URCU_DEFINE_POINTERS(urcu_bp)
 /* clang-format on */
 
 /* NOLINTEND(bugprone-macro-parentheses, misc-definitions-in-headers) */
+#endif
 
 #endif

@@ -1,0 +1,55 @@
+/* How the C++ containers hand their values over. No name in this file is for direct use. */
+#ifndef TWOPHASE_INTERNAL_VALUES_H
+#define TWOPHASE_INTERNAL_VALUES_H
+
+#include <twophase/twophase.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Stands for one container until the last of its values has been destroyed. */
+struct twophase_internal_owner;
+
+/* The caller sets `destroy`; the rest is the library's. Frozen: four words. */
+struct twophase_internal_value {
+    struct twophase_head head;
+    void (*destroy)(struct twophase_internal_value *);
+    struct twophase_internal_owner *owner;
+};
+
+/* NULL when out of memory. */
+TWOPHASE_API struct twophase_internal_owner *twophase_internal_owner_create(void);
+
+/* Destroys the value as twophase_call_sized would. */
+TWOPHASE_API void twophase_internal_owner_retire(struct twophase_internal_owner *owner,
+                                                 struct twophase_internal_value *value,
+                                                 size_t bytes);
+
+/* Destroys the value after all the others, once the owner is closed. */
+TWOPHASE_API void twophase_internal_owner_keep(struct twophase_internal_owner *owner,
+                                               struct twophase_internal_value *value);
+
+/* Ends the owner's use, and retires `last` unless that is NULL. At exit and in dlclose it waits for
+ * all the owner's values. `container` is an address inside the container. */
+TWOPHASE_API void twophase_internal_owner_close(struct twophase_internal_owner *owner,
+                                                const void *container,
+                                                struct twophase_internal_value *last, size_t bytes);
+
+/* A shared object calls these before and after its static destructors, with any function of its
+ * own. */
+TWOPHASE_API void twophase_internal_unload_begin(void (*code)(void));
+TWOPHASE_API void twophase_internal_unload_end(void (*code)(void));
+
+struct twophase_hash;
+struct twophase_hash_node;
+
+/* As twophase_hash_destroy, but at once: the table's grace period is over. */
+TWOPHASE_API void twophase_internal_hash_free(struct twophase_hash *table,
+                                              void (*dispose)(struct twophase_hash_node *, void *));
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

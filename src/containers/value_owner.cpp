@@ -1,0 +1,186 @@
+#include "containers/value_owner.hpp"
+
+#include "containers/call_later.hpp"
+#include "diagnostics/lock_owner.hpp"
+#include "domains/fork_watch.hpp"
+#include "os/sanitizers.hpp"
+
+#include <utility>
+
+namespace twophase::runtime {
+namespace {
+
+constinit os::Mutex closing_lock;
+constinit ValueOwner *closing_owners = nullptr;
+constinit uint64_t closed_so_far = 0;
+
+[[gnu::tls_model("initial-exec")]] constinit thread_local ValueOwner *destroying = nullptr;
+
+} // namespace
+
+ValueOwner::ValueOwner() noexcept : fork_era_(fork_era()) {}
+
+// A fork drops the queued work, and with it the references that it had.
+void ValueOwner::forget_parents_work() noexcept {
+    // order: owner-era pairs with owner-era. Else a reference is added before the count is reset.
+    if (fork_era_.load(acquire) == fork_era()) [[likely]]
+        return;
+    const os::Locked lock(closing_lock);
+    if (fork_era_.load(relaxed) == fork_era())
+        return;
+    state_.store(1, relaxed);
+    // order: owner-era pairs with owner-era. Else a reference is added before the count is reset.
+    fork_era_.store(fork_era(), release);
+}
+
+void ValueOwner::add_reference() noexcept {
+    forget_parents_work();
+    state_.fetch_add(1, relaxed);
+}
+
+void ValueOwner::retire(OwnedValue &value, size_t bytes) noexcept {
+    add_reference();
+    value.owner = reinterpret_cast<twophase_internal_owner *>(this);
+    call_later(default_domain, &value.head, run, bytes, Teardown::part, "a container's update");
+}
+
+void ValueOwner::keep(OwnedValue &value) noexcept {
+    ensure_reset_if_forked();
+    const os::Locked lock(closing_lock);
+    value.head.next = reinterpret_cast<twophase_head *>(std::exchange(kept_, &value));
+}
+
+void ValueOwner::begin_closing(const OwnedValue &last) noexcept {
+    forget_parents_work();
+    if (destroying != nullptr)
+        destroying->add_reference();
+    const os::Locked lock(closing_lock);
+    outer_ = destroying;
+    if (outer_ != nullptr)
+        state_.fetch_or(outer_->state_.load(relaxed) & abandoned, relaxed);
+    serial_ = ++closed_so_far;
+    code_ = reinterpret_cast<const void *>(last.destroy);
+    link_ = &closing_owners;
+    if ((next_ = std::exchange(closing_owners, this)) != nullptr)
+        next_->link_ = &next_;
+}
+
+void ValueOwner::retire_last(OwnedValue &last, size_t bytes) noexcept {
+    last.owner = reinterpret_cast<twophase_internal_owner *>(this);
+    call_later(default_domain, &last.head, run, bytes, Teardown::whole, "a container's destructor");
+}
+
+void ValueOwner::run(twophase_head *head) noexcept {
+    auto &value = *reinterpret_cast<OwnedValue *>(head);
+    auto &owner = *reinterpret_cast<ValueOwner *>(value.owner);
+    const ForkCheck fork;
+    owner.destroy(value);
+    if (!fork.is_in_child())
+        owner.drop_reference();
+}
+
+void ValueOwner::destroy(OwnedValue &value) noexcept {
+    const ForkCheck fork;
+    if ((state_.fetch_add(one_running, relaxed) & abandoned) == 0) {
+        ValueOwner *const outer = std::exchange(destroying, this);
+        value.destroy(&value);
+        destroying = outer;
+    }
+    if (!fork.is_in_child())
+        // order: owner-drop pairs with owner-look. Else a plugin is unmapped under a destructor.
+        state_.fetch_sub(one_running, release);
+}
+
+void ValueOwner::drop_reference() noexcept {
+    for (ValueOwner *owner = this; owner != nullptr;) {
+        os::annotate_release(owner);
+        // order: owner-drop pairs with owner-drop, owner-look. Else what the values use is
+        // destroyed under one of them.
+        if (owner->state_.fetch_sub(1, acq_rel) % one_running != 1)
+            return;
+        os::annotate_acquire(owner);
+        owner->finish();
+        delete std::exchange(owner, owner->outer_);
+    }
+}
+
+// What was kept counts as part of the enclosing value, as this owner is past counting.
+void ValueOwner::finish() noexcept {
+    const ForkCheck fork;
+    const bool is_abandoned = (state_.fetch_add(one_running, relaxed) & abandoned) != 0;
+    ValueOwner *const enclosing = std::exchange(destroying, outer_);
+    while (kept_ != nullptr && !is_abandoned) {
+        OwnedValue *value = std::exchange(kept_, reinterpret_cast<OwnedValue *>(kept_->head.next));
+        value->destroy(value);
+    }
+    destroying = enclosing;
+    os::annotate_release(&closing_owners);
+    const os::Locked lock(closing_lock);
+    if (fork.is_in_child())
+        outer_ = nullptr;
+    else if (link_ != nullptr && (*link_ = next_) != nullptr)
+        next_->link_ = link_;
+}
+
+bool ValueOwner::has_only_its_container() const noexcept {
+    // order: owner-look pairs with owner-drop. Else a global is destroyed under a value.
+    const bool is_alone = state_.load(acquire) % one_running == 1;
+    os::annotate_acquire(const_cast<ValueOwner *>(this));
+    return is_alone;
+}
+
+bool ValueOwner::is_destroying_value() noexcept {
+    return destroying != nullptr;
+}
+
+ValueOwner::Selection ValueOwner::Selection::closing_now(os::Module code) {
+    ensure_reset_if_forked();
+    const os::Locked lock(closing_lock);
+    return {nullptr, closed_so_far, code};
+}
+
+bool ValueOwner::Selection::includes(const ValueOwner &owner) const {
+    for (const ValueOwner *each = &owner; each != nullptr; each = each->outer_)
+        if (each == only ||
+            (each->link_ != nullptr && each->serial_ <= last_serial && code.contains(each->code_)))
+            return true;
+    return false;
+}
+
+bool ValueOwner::any_is_left(const Selection &selection) noexcept {
+    const os::Locked lock(closing_lock);
+    for (const ValueOwner *owner = closing_owners; owner != nullptr; owner = owner->next_)
+        if ((owner->state_.load(relaxed) & abandoned) == 0 && selection.includes(*owner))
+            return true;
+    os::annotate_acquire(&closing_owners);
+    return false;
+}
+
+ValueOwner::Remainder ValueOwner::remainder_of(const Selection &selection) noexcept {
+    Remainder sum;
+    const os::Locked lock(closing_lock);
+    for (const ValueOwner *owner = closing_owners; owner != nullptr; owner = owner->next_) {
+        if (!selection.includes(*owner))
+            continue;
+        // order: owner-look pairs with owner-drop. Else a plugin is unmapped under a destructor.
+        const uint64_t state = owner->state_.load(acquire);
+        sum.references += (state & abandoned) == 0 ? state % one_running : 0;
+        sum.running += (state & ~abandoned) / one_running;
+    }
+    return sum;
+}
+
+void ValueOwner::abandon(const Selection &selection) noexcept {
+    const os::Locked lock(closing_lock);
+    for (ValueOwner *owner = closing_owners; owner != nullptr; owner = owner->next_)
+        if (selection.includes(*owner))
+            owner->state_.fetch_or(abandoned, relaxed);
+}
+
+void ValueOwner::reset_after_fork() noexcept {
+    closing_lock.reset_after_fork();
+    closing_owners = nullptr;
+    destroying = nullptr;
+}
+
+} // namespace twophase::runtime
