@@ -26,7 +26,8 @@ bool checked_poll(Domain &domain, Generation generation, const char *function) {
 
 void checked_barrier(Domain &domain, const char *function) {
     if (in_callback())
-        misuse(function, "called inside a callback, so it would wait for itself");
+        misuse(function, "called inside a callback, so it would wait for itself; in a destructor, "
+                         "give what the container's values use to its keep_alive instead");
     if (is_in_guard(domain))
         misuse(function, inside_guard);
     barrier(domain);

@@ -5,7 +5,7 @@ library_packages=(g++ meson ninja-build pkg-config libhwloc-dev libboost-dev lib
     systemtap-sdt-dev)
 peer_packages=(liburcu-dev libck-dev libtbb-dev)
 suite_packages=("${library_packages[@]}" "${peer_packages[@]}" python3 catch2 relacy-dev valgrind
-    clang libclang-rt-dev knot knot-dnsutils dnsperf)
+    libhwloc-plugins clang libclang-rt-dev knot knot-dnsutils dnsperf)
 
 # need PACKAGE...: installs those of the Debian packages that are missing.
 need() {

@@ -12,6 +12,7 @@ catch_dep = declare_dependency(link_with: catch_main, include_directories: test_
 
 subdir('core')
 subdir('process')
+subdir('edges')
 subdir('containers')
 subdir('urcu')
 subdir('perf')

@@ -81,8 +81,9 @@ TWOPHASE_API bool twophase_read_held(void);
  * Waits for no updater and never calls malloc. Reader. */
 TWOPHASE_API void twophase_thread_online(void);
 
-/* Reports that this online thread holds no protected pointer. Reports nothing inside a guard or
- * on an offline thread. Never blocks or allocates. Reader, callback. */
+/* Reports that this online thread holds no protected pointer. Reports nothing inside a guard, on
+ * an offline thread, or for the host of a destroy function or log handler. Never blocks or
+ * allocates. Reader, callback. */
 TWOPHASE_API void twophase_quiescent(void);
 
 /* Stops reading, as before a call that blocks. Does nothing on a thread that is not online.
@@ -146,17 +147,18 @@ TWOPHASE_API void twophase_call_sized(struct twophase_head *head,
 
 /* Runs `destroy(object)` once after a grace period: on a worker, or inside a later
  * twophase_retire or twophase_barrier. So `destroy` must not lock or wait; use twophase_call for
- * that. `bytes` counts towards the backlog (0: unknown). Returns 0, ENOMEM, or EINVAL (no
- * `destroy`, or TWOPHASE_CHECK finds the object queued already); on an error nothing is queued. May
- * allocate. Reader, callback. */
+ * that. It cannot end its host's online section. `bytes` counts towards the backlog (0: unknown).
+ * Returns 0, ENOMEM, or EINVAL (no `destroy`, or TWOPHASE_CHECK finds the object queued already);
+ * on an error nothing is queued. May allocate. Reader, callback. */
 TWOPHASE_API int twophase_retire(void *object, void (*destroy)(void *), size_t bytes);
 
 /* Calls free(malloced) after a grace period; NULL is ignored. Safe under any lock. Returns as
  * twophase_retire does. May allocate. Reader, callback. */
 TWOPHASE_API int twophase_free_deferred(void *malloced);
 
-/* Returns once all work that any thread, sleeping or dead, queued before it has run. Aborts
- * inside a guard or a callback. Blocks; may start helper threads. */
+/* Returns once all work that any thread, sleeping or dead, queued before it has run, with the
+ * teardown of any container that this work destroys. Aborts inside a guard or a callback. Blocks;
+ * may start helper threads. */
 TWOPHASE_API void twophase_barrier(void);
 
 /* Whether this thread is inside a callback or a destroy function.

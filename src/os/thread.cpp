@@ -2,6 +2,7 @@
 
 #include "os/scopes.hpp"
 
+#include <cstdint>
 #include <cstdio>
 #include <cstring>
 #include <fcntl.h>
@@ -98,6 +99,16 @@ int start_helper(pthread_t &thread, void *(*run)(void *), void *argument) {
 void join_helper(pthread_t thread) {
     const DeferCancellation defer;
     pthread_join(thread, nullptr);
+}
+
+const void *tls_list_block() {
+    uintptr_t list = 0;
+#if defined(__GLIBC__) && defined(__x86_64__)
+    asm("movq %%fs:8, %0" : "=r"(list));
+#elif defined(__GLIBC__) && defined(__aarch64__)
+    list = *static_cast<const uintptr_t *>(__builtin_thread_pointer());
+#endif
+    return list != 0 ? reinterpret_cast<const void *>(list - 2 * sizeof(void *)) : nullptr;
 }
 
 int write_all(int fd, const char *text, size_t length) {

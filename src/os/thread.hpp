@@ -38,6 +38,9 @@ bool has_exited(ThreadId thread);
 // Starts a thread with every signal blocked. Returns 0 or an errno value.
 int start_helper(pthread_t &thread, void *(*run)(void *), void *argument);
 void join_helper(pthread_t thread);
+// The start of the heap block in which glibc lists this thread's TLS, or null. glibc itself points
+// into the middle, which Valgrind reports as a possible leak for a helper that lives until exit.
+const void *tls_list_block();
 
 // Reads the start of a file, and gives its length: 0 on any error.
 size_t read_file(const char *path, char *text, size_t capacity);

@@ -110,6 +110,7 @@ void *work(void *its_crew) {
     Crew &crew = *static_cast<Crew *>(its_crew);
     settle_in_as_helper("twophase-work", cpus_of_quad(crew.quad));
     crew.ids[crew.id_count.fetch_add(1, relaxed)].store(os::this_thread_id(), relaxed);
+    [[maybe_unused]] const void *volatile reachable = os::tls_list_block();
     const ForkCheck fork;
     for (Job job{};;) {
         if (!take_job(crew, job)) {

@@ -191,6 +191,7 @@ bool try_exit() {
 
 void *detect(void *) {
     settle_in_as_helper("twophase-detect", {});
+    [[maybe_unused]] const void *volatile reachable = os::tls_list_block();
     for (;;) {
         // First, so that the poke which comes with a stop is either seen here or ends the sleep.
         inbox.collect(lanes);

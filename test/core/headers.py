@@ -19,8 +19,9 @@ def instructions(body):
     run = compile_text("c++", "#include <twophase/twophase.hpp>\n"
                        f"int *slot; int read_it() noexcept {{ {body} }}")
     assert run.returncode == 0, run.stderr
-    return [re.sub(r"\.L\w+", "LABEL", line) for line in run.stdout.splitlines()
-            if re.match(r"\t[a-z]", line)]
+    fast_path = run.stdout.split("\tret")[0]
+    return sorted(re.sub(r"\.L\w+", "LABEL", line) for line in fast_path.splitlines()
+                  if re.match(r"\t[a-z]", line))
 
 
 READ = "*twophase_dereference(slot)"

@@ -1,6 +1,7 @@
 """Builds and runs the README's examples. Arguments: source root, library folder, C++ command."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -37,3 +38,6 @@ with tempfile.TemporaryDirectory() as folder:
              f"-I{root}/include", f"-I{root}/wrappers/cpp", f"-L{library}", "-ltwophase",
              f"-Wl,-rpath,{library}"], input=example + main, text=True, check=True)
         subprocess.run([f"{folder}/example"], check=True)
+        if language == "cpp" and shutil.which("valgrind"):
+            subprocess.run(["valgrind", "--quiet", "--leak-check=full", "--error-exitcode=1",
+                            f"{folder}/example"], check=True)

@@ -112,8 +112,9 @@ def installed(build, stock, *compiler):
                        PKG_CONFIG_PATH=str(description.parent))
         program = root / "program"
         # A build may still name the real library; none of its symbols may be used.
-        output(*compiler, "-std=gnu99", "-D_GNU_SOURCE", "-Wall", "-Werror", HERE / "hash_table.c",
-               "-o", program, *shlex.split(flags), "-lurcu", f"-Wl,-rpath,{library.parents[2]}")
+        output(*compiler, "-std=gnu99", "-D_GNU_SOURCE", "-O2", "-Wall", "-Werror",
+               HERE / "hash_table.c", "-o", program, *shlex.split(flags), "-lurcu",
+               f"-Wl,-rpath,{library.parents[2]}")
         used = symbols(program)
         assert "twophase_internal_word" in used, "the readers are not inline"
         assert not [each for each in used if re.match("urcu_|rcu_|twophase_read", each)], used

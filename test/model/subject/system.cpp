@@ -83,6 +83,10 @@ CpuSet affinity_of(ThreadId) { return {}; }
 CpuSet process_affinity() { return {}; }
 bool bind_this_thread(const CpuSet &) { return true; }
 ThreadName name_of(ThreadId) { return {}; }
+const void *tls_list_block() {
+    return nullptr;
+}
+
 void name_this_thread(const char *) {}
 int start_helper(pthread_t &thread, void *(*run)(void *), void *argument) {
     thread = static_cast<pthread_t>(model::start_thread(run, argument));

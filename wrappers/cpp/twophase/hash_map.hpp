@@ -152,7 +152,7 @@ private:
 
     static bool matches(const twophase_hash_node *candidate, const void *key) noexcept {
         const auto *wanted = static_cast<const probe *>(key);
-        return wanted->equal(static_cast<const entry *>(candidate)->value.first, wanted->key);
+        return wanted->equal(static_cast<const entry &>(*candidate).value.first, wanted->key);
     }
 
     [[gnu::always_inline]] entry *lookup(const K &key) const {

@@ -1,0 +1,36 @@
+// A module with static containers, whose values count themselves in the host.
+#include <atomic>
+#include <twophase/cell.hpp>
+#include <twophase/hash_map.hpp>
+#include <twophase/list.hpp>
+
+namespace {
+
+class Value {
+public:
+    explicit Value(std::atomic<int> *living) : living_(living) { ++*living_; }
+    Value(const Value &other) : Value(other.living_) {}
+    Value &operator=(const Value &) = delete;
+    ~Value() { --*living_; }
+
+private:
+    std::atomic<int> *living_;
+};
+
+twophase::cell<std::optional<Value>> cell;
+twophase::hash_map<int, Value> map;
+twophase::hash_map<int, int> plain_map;
+twophase::list<Value> list;
+
+} // namespace
+
+extern "C" [[gnu::visibility("default")]] void plugin_fill(std::atomic<int> *living) {
+    const twophase::cell<Value> short_lived(std::in_place, living);
+    for (int round = 0; round < 20; ++round) {
+        cell.emplace(living);
+        map.insert_or_assign(round % 3, Value(living));
+        plain_map.insert_or_assign(0, round);
+        list.clear();
+        list.push_back(Value(living));
+    }
+}

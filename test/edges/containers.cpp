@@ -1,0 +1,231 @@
+// When the C++ containers destroy their values, and the sections inside their snapshots.
+#include <atomic>
+#include <csignal>
+#include <functional>
+#include <sys/wait.h>
+#include <thread>
+#include <twophase/cell.hpp>
+#include <twophase/hash_map.hpp>
+#include <twophase/list.hpp>
+
+extern "C" {
+#include "scenario.h"
+}
+
+namespace {
+
+std::atomic<int> living{0};
+
+struct Value {
+    Value() { ++living; }
+    Value(const Value &) : Value() {}
+    Value &operator=(const Value &) = delete;
+    ~Value() {
+        nap(50);
+        --living;
+    }
+};
+
+// Older than the containers, so it is destroyed after them.
+struct EarlierGlobal {
+    ~EarlierGlobal() {
+        if (is_watching)
+            fprintf(stderr, "%s values are left\n", living == 0 ? "no" : "some");
+    }
+    bool is_watching = false;
+} earlier;
+
+struct Containers {
+    void churn() {
+        for (int round = 0; round < 20; ++round) {
+            cell.emplace();
+            map.insert_or_assign(round % 3, {});
+            list.clear();
+            list.push_back({});
+            nested.erase(round % 2);
+            nested.emplace(round % 2);
+        }
+    }
+
+    twophase::cell<Value> cell;
+    twophase::hash_map<int, Value> map;
+    twophase::list<Value> list;
+    twophase::hash_map<int, twophase::cell<Value>> nested;
+};
+
+Containers &churn_statics() {
+    static Containers direct;
+    static const auto behind_a_pointer = std::make_unique<Containers>();
+    earlier.is_watching = true;
+    direct.churn();
+    behind_a_pointer->churn();
+    return direct;
+}
+
+void expect_clean_exit(void (*body)()) {
+    const char *errors = errors_of(body);
+    CHECK_TEXT(errors, "no values are left");
+    COMPARE(occurrences(errors, "twophase"), ==, 0);
+}
+
+void expect_leak(void (*body)(), const char *cause) {
+    const char *errors = errors_of(body);
+    CHECK_TEXT(errors, "some values are left");
+    CHECK_TEXT(errors, cause);
+    COMPARE(occurrences(errors, "leaking the values of a container at exit"), ==, 1);
+}
+
+void stay_in(void (*enter)()) {
+    static std::atomic<bool> is_inside;
+    std::thread([enter] {
+        enter();
+        is_inside = true;
+        pause();
+    }).detach();
+    AWAIT(is_inside);
+}
+
+void expect_abort(void (*body)(), const char *message) {
+    const outcome ended = in_child(body);
+    CHECK(WIFSIGNALED(ended.status) && WTERMSIG(ended.status) == SIGABRT);
+    CHECK_TEXT(ended.errors, message);
+}
+
+// Each thread ends the other's section, so both counts balance.
+template <class Container>
+void swap_threads() {
+    const Container container;
+    using Section = decltype(container.read());
+    auto *first = new Section(container.read());
+    Section *second = nullptr;
+    std::thread([&] {
+        second = new Section(container.read());
+        delete first;
+    }).join();
+    delete second;
+}
+
+} // namespace
+
+SCENARIO(exit_destroys_values_before_earlier_globals) {
+    expect_clean_exit([] { churn_statics(); });
+}
+
+SCENARIO(exit_on_another_thread_does_too) {
+    expect_clean_exit([] {
+        churn_statics();
+        std::thread(exit, 0).join();
+    });
+}
+
+SCENARIO(exit_while_online_does_too) {
+    expect_clean_exit([] {
+        twophase_thread_online();
+        churn_statics();
+    });
+}
+
+SCENARIO(exit_leaks_beside_a_stuck_reader) {
+    expect_leak(
+        [] {
+            stay_in(twophase_read_lock);
+            churn_statics();
+        },
+        "a reader is stuck");
+}
+
+SCENARIO(exit_leaks_beside_a_stuck_online_thread) {
+    expect_leak(
+        [] {
+            stay_in(twophase_thread_online);
+            churn_statics();
+        },
+        "a reader is stuck");
+}
+
+SCENARIO(exit_keeps_what_its_own_guard_found) {
+    expect_leak(
+        [] {
+            const auto snapshot = churn_statics().cell.read();
+            exit(0);
+        },
+        "this thread is in a read section");
+}
+
+SCENARIO(barrier_covers_nested_containers) {
+    for (int round = 0; round < 30; ++round) {
+        twophase::cell<Containers>().emplace();
+        Containers().churn();
+        twophase_barrier();
+        COMPARE(living, ==, 0);
+    }
+}
+
+namespace {
+
+struct Pool {
+    ~Pool() {
+        COMPARE(users, ==, 0);
+        --living;
+    }
+    std::atomic<int> users{0};
+};
+
+struct PoolUser {
+    explicit PoolUser(Pool *its_pool) : pool(its_pool) { ++pool->users; }
+    PoolUser(const PoolUser &) = delete;
+    PoolUser &operator=(const PoolUser &) = delete;
+    ~PoolUser() { --pool->users; }
+    Pool *pool;
+};
+
+struct Owner {
+    Owner() {
+        ++living;
+        map.keep_alive(pool);
+        map.emplace(0, pool.get());
+        std::thread([this] { map.erase(0); }).join();
+        map.emplace(1, pool.get());
+    }
+    std::shared_ptr<Pool> pool = std::make_shared<Pool>();
+    twophase::hash_map<int, PoolUser> map;
+};
+
+} // namespace
+
+SCENARIO(owner_is_torn_down_anywhere) {
+    for (int round = 0; round < 50; ++round) {
+        Owner();
+        twophase::cell<Owner>().emplace();
+        twophase_read_lock();
+        Owner();
+        twophase_read_unlock();
+        twophase_barrier();
+        COMPARE(living, ==, 0);
+    }
+    expect_clean_exit([] {
+        earlier.is_watching = true;
+        static const Owner at_exit;
+    });
+}
+
+SCENARIO(barrier_in_a_destructor_names_the_way_out) {
+    struct Waiting {
+        ~Waiting() { twophase_barrier(); }
+    };
+    expect_abort(
+        [] {
+            twophase::cell<Waiting>();
+            twophase_barrier();
+        },
+        "keep_alive");
+}
+
+SCENARIO(snapshots_that_swap_threads_abort) {
+    expect_abort(swap_threads<twophase::cell<int>>, "ended on another thread");
+}
+
+SCENARIO(views_that_swap_threads_abort) {
+    expect_abort(swap_threads<twophase::hash_map<int, int>>, "ended on another thread");
+    expect_abort(swap_threads<twophase::list<int>>, "ended on another thread");
+}
