@@ -36,8 +36,8 @@ TWOPHASE_API void twophase_ref_get(struct twophase_ref *ref);
 /* The same, but returns ENOENT and takes nothing once the count is killed. Else 0. */
 TWOPHASE_API int twophase_ref_tryget(struct twophase_ref *ref);
 
-/* Drops a reference, and runs `release` if it was the last; an online thread leaves that to a
- * worker. Blocks and allocates as twophase_ref_get does. Reader, callback. */
+/* Drops a reference, and runs `release` if it was the last. To `release`, this thread's online
+ * section is a guard. Blocks and allocates as twophase_ref_get does. Reader, callback. */
 TWOPHASE_API void twophase_ref_put(struct twophase_ref *ref);
 
 /* Drops the owner's reference. First make the object unreachable for new readers. Returns 0, or

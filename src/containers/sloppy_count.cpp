@@ -30,18 +30,9 @@ void SloppyCount::subtract(int64_t amount) noexcept {
     if (left != 0)
         return;
     os::annotate_acquire(&central_);
-    // A release may wait for a grace period, which an online thread could not do and stay so.
-    if (local.online_domains != 0)
-        return call_later(default_domain, this, run_release, 0, Teardown::whole,
-                          "twophase_ref_put");
     const BalancedSections balanced(default_domain, "twophase_ref_put");
     const os::UserCode scope;
-    run_release(this);
-}
-
-void SloppyCount::run_release(twophase_head *head) noexcept {
-    auto *self = static_cast<SloppyCount *>(head);
-    self->release_(reinterpret_cast<twophase_ref *>(self));
+    release_(reinterpret_cast<twophase_ref *>(this));
 }
 
 int SloppyCount::kill() noexcept {

@@ -39,7 +39,6 @@ private:
     static constexpr int64_t bias = int64_t{1} << 62;
 
     static void fold(twophase_head *head) noexcept;
-    static void run_release(twophase_head *head) noexcept;
     void subtract(int64_t amount) noexcept;
 
     void (*release_)(twophase_ref *);

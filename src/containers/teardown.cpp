@@ -1,5 +1,6 @@
 #include "containers/teardown.hpp"
 
+#include "containers/unloads.hpp"
 #include "log/log.hpp"
 #include "reclaim/inbox.hpp"
 #include "updaters/barrier.hpp"
@@ -24,17 +25,40 @@ constexpr Nanoseconds teardown_patience = 800 * millisecond;
 // For a value's own destructor, which may have much to free.
 constexpr Nanoseconds destructor_patience = 10 * second;
 
+// For all the grace periods of one exit or dlclose, which may have many containers.
+constexpr Nanoseconds reader_budget = 3 * second;
+
+constinit Atomic<bool> process_is_exiting{false};
+constinit Atomic<bool> is_sweep_registered{false};
+
 struct Finalisation {
     bool is_exiting;
     // This exit or dlclose has waited in vain once, and waits no more.
     bool has_given_up;
-    uint32_t unloads;
+    bool has_warned;
+    uint16_t unloads;
+    uint32_t waited_microseconds;
+    // A value's destructor may itself call exit or dlclose.
+    const ValueOwner *begun_in;
 };
 [[gnu::tls_model("initial-exec")]] constinit thread_local Finalisation finalisation{};
 
-// An online thread that exits has no further use for what it has read.
+bool is_in_value() {
+    return ValueOwner::now_destroying() != finalisation.begun_in;
+}
+
+// At exit only static destructors wait, and between those an online thread holds nothing.
 bool may_hold_pointers() {
     return finalisation.is_exiting ? is_in_guard(default_domain) : read_held(default_domain);
+}
+
+Nanoseconds time_allowed() {
+    return finalisation.has_given_up ? 0 : teardown_patience;
+}
+
+void dispose_of_handed_values() {
+    while (OwnedValue *value = finalisation.unloads != 0 ? take_handed_value() : nullptr)
+        ValueOwner::dispose_of(*value);
 }
 
 class TeardownWait {
@@ -48,7 +72,13 @@ public:
     bool for_readers() {
         if (may_hold_pointers())
             return give_up("this thread is in a read section or online");
-        return synchronize(default_domain, patience()) == 0 || give_up("a reader is stuck");
+        if (finalisation.waited_microseconds > reader_budget / microsecond)
+            return give_up("the readers are too slow for so many containers");
+        const Nanoseconds began = os::now();
+        const bool has_ended = synchronize(default_domain, time_allowed()) == 0;
+        finalisation.waited_microseconds +=
+            static_cast<uint32_t>((os::now() - began) / microsecond);
+        return has_ended || give_up("a reader is stuck");
     }
 
     // Goes on for as long as values keep going.
@@ -62,36 +92,36 @@ public:
                 barrier_until(default_domain, kinds_of_work, os::now() + 10 * millisecond);
             inbox.poke();
             os::nap(pause);
+            dispose_of_handed_values();
             const Nanoseconds now = os::now();
-            if (now - looked < patience() / 16)
+            if (now - looked < time_allowed() / 16)
                 continue;
             looked = now;
             const ValueOwner::Remainder left = ValueOwner::remainder_of(selection_);
             if (std::exchange(references, left.references) != left.references)
                 progressed = now;
-            if (now - progressed < std::max(patience(), 10 * millisecond) || is_done())
+            if (now - progressed < std::max(time_allowed(), 10 * millisecond) || is_done())
                 continue;
             if (synchronize(default_domain, finalisation.has_given_up ? 0 : 50 * millisecond) != 0)
                 return give_up("a reader is stuck");
-            if (left.running == 0 || ValueOwner::is_destroying_value())
+            if (left.running == 0 || is_in_value())
                 return give_up("a callback ahead of them is blocked");
-            if (finalisation.is_exiting && now - progressed >= destructor_patience)
+            if (now - progressed >= destructor_patience)
                 return give_up("the destructor of one is blocked");
         }
         return true;
     }
 
 private:
-    static Nanoseconds patience() { return finalisation.has_given_up ? 0 : teardown_patience; }
-
     bool give_up(const char *cause) {
         ValueOwner::abandon(selection_);
-        if (!std::exchange(finalisation.has_given_up, true))
+        finalisation.has_given_up = true;
+        if (!std::exchange(finalisation.has_warned, true))
             log(LogLevel::warn, Line() << "leaking the values of a container at "
                                        << (finalisation.is_exiting ? "exit" : "dlclose")
                                        << ", because " << cause);
         // Unmapping the code of a destructor that has begun would crash it.
-        while (!finalisation.is_exiting && !ValueOwner::is_destroying_value() &&
+        while (!finalisation.is_exiting && !is_in_value() &&
                ValueOwner::remainder_of(selection_).running != 0)
             os::nap(millisecond);
         return false;
@@ -114,8 +144,21 @@ void await_closing_owners(os::Module code) {
 }
 
 void note_exit(void * = nullptr) {
-    if (!std::exchange(finalisation.is_exiting, true))
-        await_closing_owners({1, UINTPTR_MAX});
+    if (std::exchange(finalisation.is_exiting, true))
+        return;
+    finalisation.begun_in = ValueOwner::now_destroying();
+    await_closing_owners({1, UINTPTR_MAX});
+    process_is_exiting.store(true, relaxed);
+}
+
+// A handler that is registered during exit runs next, before any older static object is destroyed.
+void sweep_before_next_destructor() {
+    if (!is_sweep_registered.exchange(true, relaxed))
+        std::atexit([] {
+            if (finalisation.is_exiting)
+                await_closing_owners({1, UINTPTR_MAX});
+            is_sweep_registered.store(false, relaxed);
+        });
 }
 
 bool must_wait_for(const void *container) {
@@ -123,19 +166,31 @@ bool must_wait_for(const void *container) {
     if (is_static && !finalisation.is_exiting && finalisation.unloads == 0 &&
         os::is_called_by_exit())
         note_exit();
-    if (!finalisation.is_exiting && finalisation.unloads == 0)
-        return false;
+    if (finalisation.is_exiting)
+        return is_static;
     // Any other may belong to a static object. One inside a value is waited for with that value.
-    return is_static || (!ValueOwner::is_destroying_value() && !may_hold_pointers());
+    return finalisation.unloads != 0 && (is_static || (!is_in_value() && !may_hold_pointers()));
+}
+
+// The module may have replaced values in containers that outlive it.
+bool run_queued_work() {
+    if (may_hold_pointers() || in_callback())
+        return false;
+    const bool has_run = barrier_until(default_domain, kinds_of_work, os::now() + time_allowed());
+    if (!has_run && synchronize(default_domain, time_allowed() / 16) != 0)
+        finalisation.has_given_up = true;
+    dispose_of_handed_values();
+    return has_run;
 }
 
 } // namespace
 
 ValueOwner *create_owner() noexcept {
     // For an exit on another thread than the main one. A handler runs before the destructors of
-    // the static objects that are older than it, so it is renewed, ever less often.
+    // the static objects that are older than it, so it is renewed: at first always, then ever less.
     static constinit Atomic<uint64_t> created{0};
-    if (std::has_single_bit(created.fetch_add(1, relaxed) + 1))
+    const uint64_t count = created.fetch_add(1, relaxed) + 1;
+    if ((count <= 256 || std::has_single_bit(count)) && !process_is_exiting.load(relaxed))
         std::atexit([] { note_exit(); });
     return new (std::nothrow) ValueOwner;
 }
@@ -144,8 +199,12 @@ void close_owner(ValueOwner &owner, const void *container, OwnedValue &last,
                  size_t bytes) noexcept {
     const bool must_wait = must_wait_for(container);
     owner.begin_closing(last);
-    if (!must_wait)
-        return owner.retire_last(last, bytes);
+    if (!must_wait) {
+        owner.retire_last(last, bytes);
+        if (process_is_exiting.load(relaxed) && !is_in_value())
+            sweep_before_next_destructor();
+        return;
+    }
     TeardownWait wait(Selection{&owner, 0, {}});
     const auto is_done = [&] { return owner.has_only_its_container(); };
     if (wait.for_readers() && wait.until(is_done)) {
@@ -156,19 +215,29 @@ void close_owner(ValueOwner &owner, const void *container, OwnedValue &last,
 }
 
 void begin_unload(const void *code) noexcept {
-    if (finalisation.unloads++ == 0 && !finalisation.is_exiting && os::is_called_by_exit())
+    if (finalisation.unloads == 0 && !finalisation.is_exiting && os::is_called_by_exit())
         note_exit();
-    await_closing_owners(os::module_at(code));
+    const os::Module module = os::module_at(code);
+    if (finalisation.unloads++ == 0 && !finalisation.is_exiting) {
+        finalisation.begun_in = ValueOwner::now_destroying();
+        exchange_unloading_module(module);
+        run_queued_work();
+    }
+    await_closing_owners(module);
 }
 
 void end_unload(const void *code) noexcept {
-    await_closing_owners(os::module_at(code));
-    if (finalisation.unloads == 0 || --finalisation.unloads != 0 || finalisation.is_exiting)
-        return;
-    // Entries with no destructor go straight to operator delete, which may be the module's own.
-    constexpr Work retires[] = {Work::retire};
-    if (!std::exchange(finalisation.has_given_up, false) && !may_hold_pointers() && !in_callback())
-        barrier_until(default_domain, retires, os::now() + teardown_patience);
+    const os::Module module = os::module_at(code);
+    await_closing_owners(module);
+    if (finalisation.unloads == 1 && !finalisation.is_exiting) {
+        if (!run_queued_work())
+            forget_module(module);
+        exchange_unloading_module({});
+        dispose_of_handed_values();
+        finalisation = {};
+    } else if (finalisation.unloads != 0) {
+        --finalisation.unloads;
+    }
 }
 
 // exit destroys its caller's thread_local objects before any static one.

@@ -1,8 +1,9 @@
 // Decides when a destroyed C++ container's values go.
 //
 // Ordinarily that is later, on a worker. But at exit and in dlclose the globals and the code that
-// the values use are about to go too, so there the destructor waits, as a standard container's
-// would. If it cannot finish in time, the values are leaked and never touched again.
+// the values use are about to go too, so there a static container's destructor waits, as a standard
+// container's would, and any other container is waited for before the next static object goes.
+// If it cannot finish in time, the values are leaked and never touched again.
 #pragma once
 
 #include "containers/value_owner.hpp"

@@ -1,6 +1,7 @@
 #include "containers/value_owner.hpp"
 
 #include "containers/call_later.hpp"
+#include "containers/unloads.hpp"
 #include "diagnostics/lock_owner.hpp"
 #include "domains/fork_watch.hpp"
 #include "os/sanitizers.hpp"
@@ -41,6 +42,7 @@ void ValueOwner::add_reference() noexcept {
 void ValueOwner::retire(OwnedValue &value, size_t bytes) noexcept {
     add_reference();
     value.owner = reinterpret_cast<twophase_internal_owner *>(this);
+    stamp_with_unloads(value);
     call_later(default_domain, &value.head, run, bytes, Teardown::part, "a container's update");
 }
 
@@ -67,11 +69,19 @@ void ValueOwner::begin_closing(const OwnedValue &last) noexcept {
 
 void ValueOwner::retire_last(OwnedValue &last, size_t bytes) noexcept {
     last.owner = reinterpret_cast<twophase_internal_owner *>(this);
+    stamp_with_unloads(last);
     call_later(default_domain, &last.head, run, bytes, Teardown::whole, "a container's destructor");
 }
 
 void ValueOwner::run(twophase_head *head) noexcept {
     auto &value = *reinterpret_cast<OwnedValue *>(head);
+    if (has_lost_its_code(value))
+        reinterpret_cast<ValueOwner *>(value.owner)->drop_reference();
+    else if (!hand_to_unloader(value))
+        dispose_of(value);
+}
+
+void ValueOwner::dispose_of(OwnedValue &value) noexcept {
     auto &owner = *reinterpret_cast<ValueOwner *>(value.owner);
     const ForkCheck fork;
     owner.destroy(value);
@@ -82,6 +92,7 @@ void ValueOwner::run(twophase_head *head) noexcept {
 void ValueOwner::destroy(OwnedValue &value) noexcept {
     const ForkCheck fork;
     if ((state_.fetch_add(one_running, relaxed) & abandoned) == 0) {
+        const os::UserCode scope;
         ValueOwner *const outer = std::exchange(destroying, this);
         value.destroy(&value);
         destroying = outer;
@@ -110,6 +121,7 @@ void ValueOwner::finish() noexcept {
     const bool is_abandoned = (state_.fetch_add(one_running, relaxed) & abandoned) != 0;
     ValueOwner *const enclosing = std::exchange(destroying, outer_);
     while (kept_ != nullptr && !is_abandoned) {
+        const os::UserCode scope;
         OwnedValue *value = std::exchange(kept_, reinterpret_cast<OwnedValue *>(kept_->head.next));
         value->destroy(value);
     }
@@ -129,8 +141,8 @@ bool ValueOwner::has_only_its_container() const noexcept {
     return is_alone;
 }
 
-bool ValueOwner::is_destroying_value() noexcept {
-    return destroying != nullptr;
+const ValueOwner *ValueOwner::now_destroying() noexcept {
+    return destroying;
 }
 
 ValueOwner::Selection ValueOwner::Selection::closing_now(os::Module code) {
@@ -181,6 +193,7 @@ void ValueOwner::reset_after_fork() noexcept {
     closing_lock.reset_after_fork();
     closing_owners = nullptr;
     destroying = nullptr;
+    reset_unloads_after_fork();
 }
 
 } // namespace twophase::runtime

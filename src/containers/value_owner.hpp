@@ -31,8 +31,11 @@ public:
     void destroy(OwnedValue &value) noexcept;
     bool has_only_its_container() const noexcept;
 
-    // Whether this thread is inside the destructor of some container's value.
-    static bool is_destroying_value() noexcept;
+    // The same for a value that was queued, whose reference it drops too.
+    static void dispose_of(OwnedValue &value) noexcept;
+
+    // The owner of the value whose destructor this thread is in, or null.
+    static const ValueOwner *now_destroying() noexcept;
 
     // Some of the closing owners, each with all that is nested in it.
     struct Selection {

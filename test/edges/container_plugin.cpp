@@ -1,5 +1,7 @@
 // A module with static containers, whose values count themselves in the host.
 #include <atomic>
+#include <dlfcn.h>
+#include <string>
 #include <twophase/cell.hpp>
 #include <twophase/hash_map.hpp>
 #include <twophase/list.hpp>
@@ -21,6 +23,16 @@ twophase::cell<std::optional<Value>> cell;
 twophase::hash_map<int, Value> map;
 twophase::hash_map<int, int> plain_map;
 twophase::list<Value> list;
+const auto behind_a_pointer = std::make_unique<twophase::cell<std::optional<Value>>>();
+
+// Its last version is destroyed inside dlclose, and takes the loader's lock.
+struct LoaderUser {
+    ~LoaderUser() { dlclose(dlopen(nullptr, RTLD_NOW)); }
+};
+twophase::cell<LoaderUser> loader_user;
+struct LateUpdate {
+    ~LateUpdate() { loader_user.emplace(); }
+} late_update;
 
 } // namespace
 
@@ -28,9 +40,14 @@ extern "C" [[gnu::visibility("default")]] void plugin_fill(std::atomic<int> *liv
     const twophase::cell<Value> short_lived(std::in_place, living);
     for (int round = 0; round < 20; ++round) {
         cell.emplace(living);
+        behind_a_pointer->emplace(living);
         map.insert_or_assign(round % 3, Value(living));
         plain_map.insert_or_assign(0, round);
         list.clear();
         list.push_back(Value(living));
     }
+}
+
+extern "C" [[gnu::visibility("default")]] void plugin_store(twophase::cell<std::string> *hosts) {
+    hosts->store("from the plugin");
 }

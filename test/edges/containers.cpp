@@ -1,12 +1,14 @@
 // When the C++ containers destroy their values, and the sections inside their snapshots.
 #include <atomic>
 #include <csignal>
-#include <functional>
+#include <dlfcn.h>
+#include <string>
 #include <sys/wait.h>
 #include <thread>
 #include <twophase/cell.hpp>
 #include <twophase/hash_map.hpp>
 #include <twophase/list.hpp>
+#include <vector>
 
 extern "C" {
 #include "scenario.h"
@@ -152,6 +154,49 @@ SCENARIO(exit_keeps_what_its_own_guard_found) {
         "this thread is in a read section");
 }
 
+SCENARIO(exit_waits_for_a_joined_threads_container) {
+    static std::atomic<bool> may_end;
+    struct Joiner {
+        ~Joiner() {
+            may_end = true;
+            thread.join();
+        }
+        std::thread thread{[] {
+            Containers own;
+            own.churn();
+            AWAIT(may_end);
+        }};
+    };
+    expect_clean_exit([] {
+        earlier.is_watching = true;
+        static Joiner joiner;
+    });
+}
+
+SCENARIO(exit_handler_keeps_its_online_section) {
+    errors_of([] {
+        atexit([] {
+            const twophase::online_scope online;
+            const twophase_generation_t begun = twophase_poll_start();
+            twophase::cell<Value>();
+            CHECK(!twophase_poll_done(begun));
+        });
+    });
+}
+
+SCENARIO(exit_shares_a_grace_period_among_many_containers) {
+    errors_of([] {
+        atexit([] {
+            struct twophase_stats stats {};
+            stats.size = sizeof stats;
+            twophase_stats(&stats);
+            COMPARE(living, ==, 0);
+            COMPARE(stats.grace_periods, <, 250);
+        });
+        static const std::vector<twophase::cell<Value>> many(500);
+    });
+}
+
 SCENARIO(barrier_covers_nested_containers) {
     for (int round = 0; round < 30; ++round) {
         twophase::cell<Containers>().emplace();
@@ -219,6 +264,45 @@ SCENARIO(barrier_in_a_destructor_names_the_way_out) {
             twophase_barrier();
         },
         "keep_alive");
+}
+
+namespace {
+
+template <class Argument>
+void *load_and_call(const char *name, Argument *argument) {
+    void *plugin = dlopen(arguments[0], RTLD_NOW);
+    CHECK(plugin != nullptr);
+    reinterpret_cast<void (*)(Argument *)>(dlsym(plugin, name))(argument);
+    return plugin;
+}
+
+} // namespace
+
+SCENARIO(plugin_updates_a_container_of_its_host) {
+    const char *errors = errors_of([] {
+        twophase::cell<std::string> text;
+        for (int round = 0; round < 20; ++round)
+            dlclose(load_and_call("plugin_store", &text));
+        twophase_read_lock();
+        dlclose(load_and_call("plugin_store", &text));
+        twophase_read_unlock();
+        twophase_barrier();
+        CHECK(*text.read() == "from the plugin");
+    });
+    COMPARE(occurrences(errors, "leaking values that a module replaced"), ==, 1);
+}
+
+SCENARIO(value_unloads_a_plugin) {
+    struct Plugin {
+        ~Plugin() {
+            dlclose(handle);
+            COMPARE(living, ==, 0);
+        }
+        void *handle = load_and_call("plugin_fill", &living);
+    };
+    twophase::cell<Plugin>();
+    twophase_barrier();
+    COMPARE(living, ==, 0);
 }
 
 SCENARIO(snapshots_that_swap_threads_abort) {

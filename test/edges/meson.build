@@ -35,11 +35,14 @@ if can_run['plain'] and get_option('default_library') == 'shared'
       'dlclose_destroys_a_plugins_values', 'dlclose_leaks_beside_a_stuck_reader',
     ]],
     [executable('containers', 'containers.cpp', include_directories: '../process',
-      link_with: scenario_lib, dependencies: twophase_dep, override_options: 'optimization=0'),
-      [], [
+      link_with: scenario_lib, dependencies: [twophase_dep, dl_dep],
+      override_options: 'optimization=0'), [container_plugin], [
+      'plugin_updates_a_container_of_its_host', 'value_unloads_a_plugin',
       'exit_destroys_values_before_earlier_globals', 'exit_on_another_thread_does_too',
       'exit_while_online_does_too', 'exit_leaks_beside_a_stuck_reader',
       'exit_leaks_beside_a_stuck_online_thread', 'exit_keeps_what_its_own_guard_found',
+      'exit_waits_for_a_joined_threads_container', 'exit_handler_keeps_its_online_section',
+      'exit_shares_a_grace_period_among_many_containers',
       'barrier_covers_nested_containers', 'owner_is_torn_down_anywhere',
       'barrier_in_a_destructor_names_the_way_out', 'snapshots_that_swap_threads_abort',
       'views_that_swap_threads_abort',

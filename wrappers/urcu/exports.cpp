@@ -23,7 +23,6 @@ constinit Flavor urcu_qsbr;
 constinit Flavor urcu_bp;
 
 [[gnu::tls_model("initial-exec")]] thread_local bool qsbr_registered = false;
-[[gnu::tls_model("initial-exec")]] thread_local bool qsbr_resting = false; // registered, offline
 
 template <void (Flavor::*step)()>
 void on_each_flavor() {
@@ -107,7 +106,7 @@ int urcu_qsbr_read_ongoing() {
 
 // Under liburcu, this brings a registered thread online if it is not.
 void twophase_urcu_qsbr_report() {
-    if (qsbr_resting) [[unlikely]]
+    if (qsbr_registered && !twophase_domain_thread_is_online(twophase_urcu_qsbr_domain))
         urcu_qsbr_thread_online();
     else
         twophase_domain_quiescent(twophase_urcu_qsbr_domain);
@@ -115,13 +114,11 @@ void twophase_urcu_qsbr_report() {
 }
 
 void urcu_qsbr_thread_offline() {
-    qsbr_resting = qsbr_registered;
     twophase_urcu_qsbr_words = always_report;
     twophase_domain_thread_offline(twophase_urcu_qsbr_domain);
 }
 
 void urcu_qsbr_thread_online() {
-    qsbr_resting = false;
     twophase_urcu_qsbr_words = always_report;
     go_online(twophase_urcu_qsbr_domain);
 }

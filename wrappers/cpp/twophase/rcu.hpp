@@ -6,6 +6,7 @@
 #ifndef TWOPHASE_RCU_HPP
 #define TWOPHASE_RCU_HPP
 
+#include <twophase/internal/unload.hpp>
 #include <twophase/twophase.hpp>
 
 #include <memory>

@@ -3,6 +3,7 @@
 #ifndef TWOPHASE_INTERNAL_NODE_HPP
 #define TWOPHASE_INTERNAL_NODE_HPP
 
+#include <twophase/internal/unload.hpp>
 #include <twophase/internal/values.h>
 #include <twophase/twophase.hpp>
 
@@ -79,17 +80,6 @@ private:
 
     twophase_internal_owner *handle_;
 };
-
-// dlclose runs the first of these before a shared object's static destructors, and the second
-// after.
-#if defined(__PIC__) && !defined(__PIE__)
-[[gnu::destructor]] static void begin_unload() {
-    twophase_internal_unload_begin(begin_unload);
-}
-[[gnu::destructor(101)]] static void end_unload() {
-    twophase_internal_unload_end(end_unload);
-}
-#endif
 
 } // namespace twophase::detail
 
