@@ -15,8 +15,9 @@ def main(build: Path, only: list[Path]) -> int:
         source = (build / entry["file"]).resolve()
         wanted = not only or any(source.is_relative_to(path) for path in only)
         if wanted and not source.is_relative_to(build):
-            # clang refuses this option of gcc's.
-            entry["command"] = entry["command"].replace(" -fno-ipa-reference", "")
+            # clang refuses these options of gcc's.
+            for option in (" -fno-ipa-reference", " -fno-gnu-unique"):
+                entry["command"] = entry["command"].replace(option, "")
             commands.setdefault(source, entry)
     database = build / "tidy"
     database.mkdir(exist_ok=True)

@@ -22,7 +22,7 @@ def cpp_names(header: Path) -> set[str]:
     for hidden in (r"^namespace detail \{.*?^\} // namespace detail", r"//[^\n]*",
                    r"^( *)private:.*?^\1(public:|\};)", r"(?<=\{)\n    using.*?^public:"):
         code = re.sub(hidden, "", code, flags=re.DOTALL | re.MULTILINE)
-    names = re.findall(r"^ *(?:class|struct) (\w+)", code, re.MULTILINE)
+    names = re.findall(r"^ *(?:class|struct) (?:TWOPHASE_\w+ )?(\w+)", code, re.MULTILINE)
     names += re.findall(r"^    using (\w+_type|view) =", code, re.MULTILINE)
     names += re.findall(r"^(?:    )?(?=\S)(?!return)[^(=\n]*[ *&](\w+)\(.*\{(?:$|.*\}$)", code,
                         re.MULTILINE)

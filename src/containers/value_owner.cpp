@@ -98,7 +98,8 @@ void ValueOwner::destroy(OwnedValue &value) noexcept {
         destroying = outer;
     }
     if (!fork.is_in_child())
-        // order: owner-drop pairs with owner-look. Else a plugin is unmapped under a destructor.
+        // order: owner-drop pairs with owner-drop, owner-look. Else a plugin is unmapped under a
+        // destructor.
         state_.fetch_sub(one_running, release);
 }
 

@@ -120,7 +120,7 @@ bool Grace::peek(Reader &reader, uint64_t &word) {
     os::Lifeline *lifeline = reader.lifeline.load(acquire);
     if (lifeline != nullptr && lifeline->has_died())
         return false;
-    if (counter != &reader.own_word && reader.tls_may_vanish.load(relaxed)) {
+    if (lifeline != nullptr && counter != &reader.own_word && reader.tls_may_vanish.load(relaxed)) {
         word = peek_through_kernel(reader, *counter);
         return !lifeline->has_died();
     }

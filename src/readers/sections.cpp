@@ -79,9 +79,11 @@ void set_online(Domain &domain, bool is_online) {
 
 // To code that the library runs, the online section of its host is a guard: not its own to end.
 bool owns_online_section(const Domain &domain) {
-    return is_online(domain) &&
-           (is_default(domain) ? local.online_level : find_reader(domain)->online_level) ==
-               os::UserCode::level();
+    if (is_default(domain))
+        return local.is_online && local.online_level == os::UserCode::level();
+    const Reader *reader = find_reader(domain);
+    return reader != nullptr && reader->online.load(relaxed) &&
+           reader->online_level == os::UserCode::level();
 }
 
 void end_own_online_sections() {

@@ -64,6 +64,11 @@ Containers &churn_statics() {
     return direct;
 }
 
+template <class T>
+void make_and_destroy() {
+    const T brief;
+}
+
 void expect_clean_exit(void (*body)()) {
     const char *errors = errors_of(body);
     CHECK_TEXT(errors, "no values are left");
@@ -178,7 +183,7 @@ SCENARIO(exit_handler_keeps_its_online_section) {
         atexit([] {
             const twophase::online_scope online;
             const twophase_generation_t begun = twophase_poll_start();
-            twophase::cell<Value>();
+            make_and_destroy<twophase::cell<Value>>();
             CHECK(!twophase_poll_done(begun));
         });
     });
@@ -240,10 +245,10 @@ struct Owner {
 
 SCENARIO(owner_is_torn_down_anywhere) {
     for (int round = 0; round < 50; ++round) {
-        Owner();
+        make_and_destroy<Owner>();
         twophase::cell<Owner>().emplace();
         twophase_read_lock();
-        Owner();
+        make_and_destroy<Owner>();
         twophase_read_unlock();
         twophase_barrier();
         COMPARE(living, ==, 0);
@@ -260,7 +265,7 @@ SCENARIO(barrier_in_a_destructor_names_the_way_out) {
     };
     expect_abort(
         [] {
-            twophase::cell<Waiting>();
+            make_and_destroy<twophase::cell<Waiting>>();
             twophase_barrier();
         },
         "keep_alive");
@@ -300,7 +305,7 @@ SCENARIO(value_unloads_a_plugin) {
         }
         void *handle = load_and_call("plugin_fill", &living);
     };
-    twophase::cell<Plugin>();
+    make_and_destroy<twophase::cell<Plugin>>();
     twophase_barrier();
     COMPARE(living, ==, 0);
 }

@@ -66,7 +66,7 @@ static inline uint64_t twophase_internal_hash_candidates(const struct twophase_i
 
 /* Gives the node that most likely has the hash. If it gives none, `*absent` says whether that
  * settles it. */
-__attribute__((always_inline)) static inline struct twophase_hash_node *
+static inline struct twophase_hash_node *
 twophase_internal_hash_guess(const struct twophase_hash *table, uint64_t hash, bool *absent) {
     const struct twophase_internal_directory *directory =
         TWOPHASE_INTERNAL_REINTERPRET(const struct twophase_internal_directory *, table);

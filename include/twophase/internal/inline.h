@@ -67,12 +67,8 @@ TWOPHASE_API void twophase_internal_online_words(struct twophase_domain *domain,
 /* NOLINTBEGIN(misc-definitions-in-headers) */
 
 TWOPHASE_INTERNAL_INLINE void twophase_read_lock(void) {
-    uintptr_t twophase_place;
     uint64_t twophase_word;
-    TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, twophase_internal_word);
-    TWOPHASE_INTERNAL_TLS_LOAD(twophase_word, twophase_place);
-    twophase_word += 1;
-    TWOPHASE_INTERNAL_TLS_STORE(twophase_place, twophase_word, __ATOMIC_RELAXED);
+    TWOPHASE_INTERNAL_TLS_ADD(twophase_word, twophase_internal_word, 1, __ATOMIC_RELAXED);
     /* order: inline-enter pairs with force-barrier. Else the section's loads pass the store, and
      * a grace period takes this thread for idle. The other side's membarrier is the CPU fence. */
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
@@ -84,13 +80,9 @@ TWOPHASE_INTERNAL_INLINE void twophase_read_lock(void) {
 }
 
 TWOPHASE_INTERNAL_INLINE void twophase_read_unlock(void) {
-    uintptr_t twophase_place;
     uint64_t twophase_word;
-    TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, twophase_internal_word);
-    TWOPHASE_INTERNAL_TLS_LOAD(twophase_word, twophase_place);
-    twophase_word -= 1;
     /* order: inline-leave pairs with sweep-word. Else an object is freed under the last loads. */
-    TWOPHASE_INTERNAL_TLS_STORE(twophase_place, twophase_word, __ATOMIC_RELEASE);
+    TWOPHASE_INTERNAL_TLS_ADD(twophase_word, twophase_internal_word, -1, __ATOMIC_RELEASE);
     /* order: inline-notice pairs with force-barrier. Else this thread misses the new generation
      * while the waiter still sees it inside, and nobody reports it. */
     __atomic_signal_fence(__ATOMIC_SEQ_CST);

@@ -57,6 +57,42 @@
 
 #endif
 
+/* Adds `step` to the word, and gives the sum. */
+#if defined(__x86_64__) && defined(__LP64__) && !defined(TWOPHASE_SEAM) && !defined(__clang__)
+
+/* gcc would load PLACE again for each end of a section, and a second register slows the word's
+ * forwarding by a fifth. Its own operand is as fresh if that names the segment, so the assembler
+ * looks for the colon. */
+#define TWOPHASE_INTERNAL_TLS_ADD(sum, symbol, step, order)                                        \
+    do {                                                                                           \
+        uintptr_t twophase_spare;                                                                  \
+        __asm__ __volatile__ __inline__(                                                           \
+            ".set .Ltwophase_segment, 0; .irpc c, \"%2\"; .ifc \"\\c\", \":\"\n"                   \
+            ".set .Ltwophase_segment, 1; .endif; .endr; .if .Ltwophase_segment\n"                  \
+            "{movq %2, %0; addq %3, %0; movq %0, %2|mov %0, %2; add %0, %3; mov %2, %0}\n"         \
+            ".else\n"                                                                              \
+            "{movq " #symbol "@gottpoff(%%rip), %1|mov %1, QWORD PTR " #symbol "@gottpoff[rip]}\n" \
+            "{movq %%fs:(%1), %0; addq %3, %0; movq %0, %%fs:(%1)"                                 \
+            "|mov %0, QWORD PTR fs:[%1]; add %0, %3; mov QWORD PTR fs:[%1], %0}\n"                 \
+            ".endif"                                                                               \
+            : "=&r"(sum), "=&r"(twophase_spare)                                                    \
+            : "m"(symbol), "i"(step)                                                               \
+            : "memory", "cc");                                                                     \
+    } while (0)
+
+#else
+
+#define TWOPHASE_INTERNAL_TLS_ADD(sum, symbol, step, order)                                        \
+    do {                                                                                           \
+        uintptr_t twophase_place;                                                                  \
+        TWOPHASE_INTERNAL_TLS_PLACE(twophase_place, symbol);                                       \
+        TWOPHASE_INTERNAL_TLS_LOAD(sum, twophase_place);                                           \
+        sum += TWOPHASE_INTERNAL_CONVERT(uint64_t, step);                                          \
+        TWOPHASE_INTERNAL_TLS_STORE(twophase_place, sum, order);                                   \
+    } while (0)
+
+#endif
+
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 #endif

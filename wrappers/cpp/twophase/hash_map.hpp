@@ -155,7 +155,7 @@ private:
         return wanted->equal(static_cast<const entry &>(*candidate).value.first, wanted->key);
     }
 
-    [[gnu::always_inline]] entry *lookup(const K &key) const {
+    entry *lookup(const K &key) const {
         const uint64_t hash = hash_(key);
         bool absent = false;
         auto *guess = static_cast<entry *>(twophase_internal_hash_guess(table_, hash, &absent));
@@ -164,7 +164,7 @@ private:
         return absent ? nullptr : search(key, hash);
     }
 
-    [[gnu::always_inline]] const V *find_in_section(const K &key, bool is_protected) const {
+    const V *find_in_section(const K &key, bool is_protected) const {
         if (!is_protected)
             detail::misuse("hash_map::find: it needs an open read section of the default domain");
         const entry *found = lookup(key);
