@@ -1,6 +1,6 @@
 #include "handles.hpp"
 
-#include "updaters/deferral.hpp"
+#include "reclaim/append.hpp"
 
 #include <cerrno>
 #include <cstdlib>

@@ -1,8 +1,8 @@
 #include "handles.hpp"
 
-#include "diagnostics/dump.hpp"
-#include "diagnostics/statistics.hpp"
 #include "domains/startup.hpp"
+#include "process/dump.hpp"
+#include "process/statistics.hpp"
 
 #include <cerrno>
 #include <cstring>
@@ -15,9 +15,9 @@ using Stats = struct twophase_stats;
 
 Stats translate(const Statistics &from) {
     return {.size = sizeof(Stats),
-            .grace_periods = from.totals.periods.ended,
-            .forced_periods = from.totals.periods.forced,
-            .stalls = from.totals.periods.stalls,
+            .grace_periods = from.totals.periods,
+            .forced_periods = from.totals.forced_periods,
+            .stalls = from.totals.stalls,
             .queued = from.totals.queued,
             .completed = from.totals.completed,
             .batches = from.totals.batches,

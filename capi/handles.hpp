@@ -1,9 +1,9 @@
 // From the C API's opaque pointers to the runtime's objects, with the checks that go with that.
 #pragma once
 
-#include "domains/domain.hpp"
 #include "domains/startup.hpp"
 #include "log/log.hpp"
+#include "process/created_domains.hpp"
 
 #include <twophase/twophase.h>
 

@@ -1,7 +1,7 @@
 #include "handles.hpp"
 
 #include "domains/startup.hpp"
-#include "process/life_cycle.hpp"
+#include "process/shutdown.hpp"
 
 #include <cerrno>
 

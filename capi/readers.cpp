@@ -25,7 +25,7 @@ void twophase_internal_online_words(twophase_domain *domain, twophase_internal_w
     const Domain &live = domain_of(domain, __func__);
     if (!is_default(live) && is_online(live))
         *words = {reinterpret_cast<const uint64_t *>(&find_reader(live)->own_word),
-                  reinterpret_cast<const uint64_t *>(&live.grace.published())};
+                  reinterpret_cast<const uint64_t *>(&live.readers.published())};
 }
 
 void twophase_thread_online() {

@@ -1,8 +1,7 @@
 #include "handles.hpp"
 
-#include "reclaim/callback_scope.hpp"
-#include "updaters/barrier.hpp"
-#include "updaters/waits.hpp"
+#include "waits/barrier.hpp"
+#include "waits/waiter.hpp"
 
 #include <cerrno>
 
@@ -19,7 +18,7 @@ void synchronize_or_abort(Domain &domain, const char *function) {
 }
 
 bool checked_poll(Domain &domain, Generation generation, const char *function) {
-    if (!domain.grace.was_requestable(generation))
+    if (!domain.periods.was_requestable(generation))
         misuse(function, "this generation did not come from a poll_start of this domain");
     return poll_done(domain, generation);
 }

@@ -13,7 +13,8 @@ endif
 bench_args = ['-D_GNU_SOURCE'] + cc.get_supported_arguments('-falign-loops=1', '-falign-jumps=1')
 bench_includes = include_directories('.')
 bench_harness = static_library('bench_harness',
-  'harness/placed.c', 'harness/program.c', 'harness/team.c', 'harness/timing.c',
+  'harness/neighbours.c', 'harness/placed.c', 'harness/program.c', 'harness/team.c',
+  'harness/timing.c',
   c_args: bench_args, dependencies: [threads_dep, dl_dep])
 bench_main = static_library('bench_main', 'harness/main.c')
 # Gives a program main() and harness/bench.h.

@@ -46,8 +46,7 @@ struct twophase_mcs {
 TWOPHASE_API void twophase_mcs_lock(struct twophase_mcs *lock);
 /* Returns 0, or EBUSY if any thread holds it. Never blocks. */
 TWOPHASE_API int twophase_mcs_trylock(struct twophase_mcs *lock);
-/* Waits only for a thread that is halfway into the queue. The next owner may free the lock before
- * this returns. */
+/* Never blocks. The next owner may free the lock before this returns. */
 TWOPHASE_API void twophase_mcs_unlock(struct twophase_mcs *lock);
 
 #ifdef __cplusplus

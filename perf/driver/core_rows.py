@@ -52,7 +52,8 @@ TARGETS = [
         ["ck_epoch synchronize_idle"], 0.05),
     wait("sync-crowded", "synchronize, 16 busy readers on 2 CPUs", CROWDED, 0.5),
     DEFER,
-    replace(DEFER, name="defer-ck", peer=CK, theirs=[f"ck_epoch {REPLACE}"], target=0.8),
+    replace(DEFER, name="defer-ck", peer=CK, theirs=[f"ck_epoch {REPLACE}"], target=0.8,
+            jemalloc_target=0.9),
     replace(DEFER, name="defer-memory", work="peak memory in that run", metric="peak_kib",
             target=1.0),
     replace(DEFER, name="call", work="replace and free by twophase_call",
@@ -97,4 +98,12 @@ MORE = [
     first("call", "its first call"),
 ]
 
-ROWS = [replace(row, group="targets") for row in TARGETS] + MORE
+QUIET = [Row(f"{name}-{label}", f"{work}, at {rate:,} frees a second",
+             f"twophase steady rate={rate} seconds=0.5", "call_rcu",
+             [f"urcu_memb steady rate={rate} seconds=0.5"], 2.0, metric=metric, group="quiet")
+         for name, work, metric in (("interrupts", "interrupts on a bystander", "interrupts_hz"),
+                                    ("helper-time", "helpers' CPU time a second", "helper_ns"),
+                                    ("wake-ups", "helpers' wake-ups", "wakeups_hz"))
+         for label, rate in (("100", 100), ("10k", 10_000), ("1M", 1_000_000))]
+
+ROWS = [replace(row, group="targets") for row in TARGETS] + MORE + QUIET

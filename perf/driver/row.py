@@ -22,8 +22,9 @@ class Row:
     theirs: Sequence[str]  # a command for each of the peer's configurations; the best one counts
     target: float | None = None  # the most that ours over theirs may be
     floor: str | None = None
-    metric: str = "ns"  # less is better; ends in its unit, ns, kib or bytes
+    metric: str = "ns"  # less is better; ends in its unit, ns, hz, kib or bytes
     allocates: bool = False  # so it is also run on jemalloc
+    jemalloc_target: float | None = None
     counted: bool = False  # its loops use harness/placed.h, so callgrind can count them
     group: str = "more"
 
@@ -31,10 +32,10 @@ class Row:
         return [self.ours, *self.theirs, *([self.floor] if self.floor else [])]
 
     def on_jemalloc(self) -> "Row":
-        """Targets hold for glibc's malloc only."""
         return replace(self, name=f"{self.name}+jemalloc", ours=f"{JEMALLOC} {self.ours}",
                        theirs=[f"{JEMALLOC} {command}" for command in self.theirs],
-                       floor=self.floor and f"{JEMALLOC} {self.floor}", target=None,
+                       floor=self.floor and f"{JEMALLOC} {self.floor}",
+                       target=self.jemalloc_target,
                        allocates=False, counted=False, group="jemalloc")
 
 

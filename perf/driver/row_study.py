@@ -9,7 +9,8 @@ from .stats import duration, figure, quantity
 from .svg import ratio_plot
 from .table import Table
 
-TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc"}
+TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc",
+          "quiet": "Background work"}
 NOISY_SPREAD = 0.25
 
 

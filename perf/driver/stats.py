@@ -43,6 +43,8 @@ def quantity(metric: str, value: float) -> str:
     """A metric's name ends in its unit."""
     if metric.endswith("kib"):
         return f"{figure(value / 1024)} MiB" if value >= 1024 else f"{figure(value)} KiB"
+    if metric.endswith("hz"):
+        return f"{figure(value)}/s"
     if metric.endswith("bytes"):
         return f"{figure(value)} B"
     return duration(value) if metric.endswith("ns") else figure(value)

@@ -58,6 +58,8 @@ void bench_report_waits(void);
 /* ---- CPUs, numbered from 0 among those that the process may use ---- */
 
 int bench_cpus(void);
+/* The kernel's number for it. */
+int bench_kernel_cpu(int cpu);
 /* Binds this thread, and those that it starts, to `count` CPUs from `first` on, wrapping round. */
 void bench_bind(int first, int count);
 

@@ -36,11 +36,16 @@ int bench_cpus(void) {
     return allowed_count;
 }
 
+int bench_kernel_cpu(int cpu) {
+    const int count = bench_cpus();
+    return allowed[cpu % count];
+}
+
 void bench_bind(int first, int count) {
     cpu_set_t set;
     CPU_ZERO(&set);
     for (int i = first; i < first + count; i++)
-        CPU_SET(allowed[i % bench_cpus()], &set);
+        CPU_SET(bench_kernel_cpu(i), &set);
     if (sched_setaffinity(0, sizeof set, &set) != 0)
         bench_fail("sched_setaffinity: %s", strerror(errno));
 }

@@ -11,6 +11,7 @@
  *              void side_synchronize(void *self)
  *   update.h   void side_replace(void *self, struct object **slot, struct object *fresh)
  *              void side_drain(void)               returns once all that was replaced is freed
+ *   steady.h   the same two
  *   delay.h    side_head, and void side_call(side_head *, void (*)(side_head *))
  */
 #ifndef PERF_LOOPS_SIDE_H

@@ -11,6 +11,7 @@ static inline void side_replace(void *self, struct object **slot, struct object 
 #include "loops/delay.h"
 #include "loops/first.h"
 #include "loops/read.h"
+#include "loops/steady.h"
 #include "loops/update.h"
 #include "loops/wait.h"
 

@@ -4,9 +4,9 @@
 // Each active reader is inside a section when the grace period starts. At each turn of the waiter's
 // spin one of them, in random order, leaves and enters again. So the waiter polls between any two
 // reports, which is the worst case for the lines that it polls.
-#include "grace/grace.hpp"
+#include "grace/periods.hpp"
 #include "harness/bench.h"
-#include "os/barrier.hpp"
+#include "os/membarrier.hpp"
 
 #include <cstdio>
 #include <cstdlib>
@@ -47,27 +47,28 @@ class RealTree final : public Scheme {
 public:
     explicit RealTree(unsigned threads) {
         for (unsigned thread = 0; thread < threads; ++thread)
-            readers_.push_back(grace_.attach(runtime::ReaderKind::thread, 1, nullptr, nullptr));
+            readers_.push_back(set_.attach(runtime::ReaderKind::thread, 1, nullptr, nullptr));
     }
 
-    void enter(unsigned thread) override { grace_.lock(*readers_[thread]); }
-    void leave(unsigned thread) override { grace_.unlock(*readers_[thread]); }
+    void enter(unsigned thread) override { set_.lock(*readers_[thread]); }
+    void leave(unsigned thread) override { set_.unlock(*readers_[thread]); }
 
     void synchronize() override {
-        if (!grace_.drive(grace_.request(), nullptr))
+        if (!periods_.drive(periods_.request(), nullptr))
             bench_fail("a grace period outlasted its readers");
     }
 
     const void *root() const override {
         const runtime::TreeMember *member = readers_.front();
         const runtime::TreeNode *node = nullptr;
-        while (const uintptr_t seat = member->seat.load(runtime::relaxed))
-            member = node = reinterpret_cast<runtime::TreeNode *>(seat & -runtime::cache_line);
+        while (const uintptr_t link = member->link.load(runtime::relaxed))
+            member = node = reinterpret_cast<runtime::TreeNode *>(link & -runtime::cache_line);
         return node != nullptr ? &node->reports : nullptr;
     }
 
 private:
-    runtime::Grace grace_;
+    runtime::ReaderSet set_;
+    runtime::GracePeriods periods_{set_};
     std::vector<runtime::Reader *> readers_;
 };
 

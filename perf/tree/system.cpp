@@ -1,8 +1,8 @@
 // What src/grace/ and src/topology/ ask of the system, for a machine that is only simulated.
 // simulation.cpp has the clock and the heavy barrier.
 #include "harness/bench.h"
-#include "os/barrier.hpp"
-#include "os/lifeline.hpp"
+#include "os/exit_detector.hpp"
+#include "os/membarrier.hpp"
 #include "os/memory.hpp"
 #include "settings/settings.hpp"
 #include "topology/small_machine.hpp"
@@ -42,6 +42,16 @@ void futex_wait(Atomic<uint32_t> &, uint32_t, Nanoseconds) {
 
 void futex_wake(Atomic<uint32_t> &, int) {}
 
+bool futex_lock(Atomic<uint32_t> &) {
+    bench_fail("the only thread waited for a lock");
+}
+
+void futex_unlock(Atomic<uint32_t> &) {}
+
+ThreadId this_thread_id() {
+    return 1;
+}
+
 bool futex_holds(const void *, uint32_t) {
     return false;
 }
@@ -52,7 +62,7 @@ bool CpuTour::has_fenced(ThreadId) const {
     return true;
 }
 
-bool Lifeline::has_died() {
+bool ExitDetector::has_died() {
     return false;
 }
 

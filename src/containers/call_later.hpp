@@ -1,8 +1,8 @@
 // twophase_call_sized, for the containers' own heads.
 #pragma once
 
-#include "updaters/barrier.hpp"
-#include "updaters/deferral.hpp"
+#include "reclaim/append.hpp"
+#include "waits/barrier.hpp"
 
 #include <twophase/twophase.h>
 

@@ -4,6 +4,8 @@
 #include "os/futex.hpp"
 #include "os/sanitizers.hpp"
 
+#include <utility>
+
 namespace twophase::runtime {
 
 namespace {
@@ -16,36 +18,17 @@ constexpr unsigned spins = 2000;
 } // namespace
 
 struct alignas(cache_line) McsLock::Waiter {
-    Link next{nullptr};
+    Waiter *next = nullptr;
     Atomic<uint32_t> state{spinning};
 };
 
-bool McsLock::move_tail(Link *from, Link *to) noexcept {
-    // order: mcs-tail pairs with mcs-tail. Else two owners' accesses overlap, or a link is written
-    // before its node has cleared it.
-    return tail_.compare_exchange_strong(from, to, acq_rel, relaxed);
+bool McsLock::replace_arrivals(Waiter *from, Waiter *to) noexcept {
+    // order: mcs-arrivals pairs with mcs-arrivals. Else two owners' accesses overlap, or a node is
+    // followed before it is built.
+    return arrivals_.compare_exchange_strong(from, to, acq_rel, relaxed);
 }
 
-// Null if `own` was the end of the queue, which is now `to`.
-McsLock::Waiter *McsLock::successor_or_move_tail(Link &own, Link *to) noexcept {
-    for (unsigned round = 0;; ++round) {
-        // order: mcs-follow pairs with mcs-link. Else a grant lands before the node is built.
-        if (Waiter *next = own.load(acquire))
-            return next;
-        if (round == 0 && move_tail(&own, to))
-            return nullptr;
-        // The successor has moved the tail, and its very next step is the link.
-        if (round < spins)
-            cpu_relax();
-        else
-            os::yield_cpu();
-    }
-}
-
-void McsLock::wait_for_turn(Link &ahead, Waiter &self) noexcept {
-    race_point();
-    // order: mcs-link pairs with mcs-follow. Else a grant lands before the node is built.
-    ahead.store(&self, release);
+void McsLock::wait_for_turn(Waiter &self) noexcept {
     // order: mcs-granted pairs with mcs-grant. Else two owners' accesses overlap.
     const auto has_turn = [&] { return self.state.load(acquire) == granted; };
     for (unsigned round = 0; round < spins; ++round) {
@@ -74,7 +57,7 @@ bool McsLock::held_across_fork() const noexcept {
 }
 
 bool McsLock::try_lock() noexcept {
-    if (!move_tail(nullptr, &first_))
+    if (!replace_arrivals(nullptr, nobody()))
         return false;
     become_owner();
     return true;
@@ -84,17 +67,14 @@ void McsLock::lock() noexcept {
     while (!try_lock()) {
         check_can_wait_for(owner_.load(relaxed), "twophase_mcs_lock");
         if (held_across_fork()) {
-            os::yield_cpu();
+            os::nap(100 * microsecond);
             continue;
         }
         Waiter self;
-        Link *ahead = tail_.load(relaxed);
-        if (ahead == nullptr || !move_tail(ahead, &self.next))
+        self.next = arrivals_.load(relaxed);
+        if (self.next == nullptr || !replace_arrivals(self.next, &self))
             continue;
-        wait_for_turn(*ahead, self);
-        first_.store(nullptr, relaxed);
-        if (Waiter *next = successor_or_move_tail(self.next, &first_))
-            first_.store(next, relaxed);
+        wait_for_turn(self);
         become_owner();
         return;
     }
@@ -105,16 +85,23 @@ void McsLock::unlock() noexcept {
         fail_foreign_unlock(owner, "twophase_mcs_unlock");
     os::annotate_release(this);
     if (held_across_fork()) {
-        first_.store(nullptr, relaxed);
-        tail_.store(&first_, relaxed);
+        queue_ = nullptr;
+        arrivals_.store(nobody(), relaxed);
     }
     owner_.store(0, relaxed);
     // order: mcs-era-over pairs with mcs-era. Else a waiter joins the queue that was dropped.
     taken_in_era_.store(0, release);
 
-    Waiter *next = successor_or_move_tail(first_, nullptr);
+    if (queue_ == nullptr) {
+        if (replace_arrivals(nobody(), nullptr))
+            return;
+        // order: mcs-arrivals pairs with mcs-arrivals. Else a node is followed before it is built.
+        for (Waiter *each = arrivals_.exchange(nobody(), acquire); each != nobody();)
+            each = std::exchange(each->next, std::exchange(queue_, each));
+    }
+    Waiter *next = std::exchange(queue_, queue_->next);
     // order: mcs-grant pairs with mcs-granted. Else two owners' accesses overlap.
-    if (next != nullptr && next->state.exchange(granted, release) == sleeping)
+    if (next->state.exchange(granted, release) == sleeping)
         os::futex_wake(next->state, 1); // uses only the address: the node may be gone
 }
 

@@ -1,5 +1,6 @@
-// The MCS queue lock, in the form that needs no node from the caller. A waiter queues a node on its
-// stack. Once it has the lock it moves that node's link into the lock itself, and returns.
+// A queue lock in the manner of MCS: each waiter watches a node on its own stack. A waiter joins in
+// one step, by pushing its node on a stack of arrivals, so an owner never waits for it. The owner
+// turns the arrivals round into a queue whenever that runs out.
 #pragma once
 
 #include "diagnostics/lock_owner.hpp"
@@ -15,16 +16,16 @@ public:
 
 private:
     struct Waiter;
-    using Link = Atomic<Waiter *>;
 
-    bool move_tail(Link *from, Link *to) noexcept;
-    Waiter *successor_or_move_tail(Link &own, Link *to) noexcept;
-    void wait_for_turn(Link &ahead, Waiter &self) noexcept;
+    // The bottom of the stack of arrivals, while the lock is held.
+    Waiter *nobody() noexcept { return reinterpret_cast<Waiter *>(this); }
+    bool replace_arrivals(Waiter *from, Waiter *to) noexcept;
+    void wait_for_turn(Waiter &self) noexcept;
     void become_owner() noexcept;
     bool held_across_fork() const noexcept;
 
-    Atomic<Link *> tail_{nullptr}; // null when free, &first_ when nobody waits
-    Link first_{nullptr};
+    Atomic<Waiter *> arrivals_{nullptr}; // null when free
+    Waiter *queue_ = nullptr;            // the owner's
     Atomic<LockOwner> owner_{0};
     Atomic<uint32_t> taken_in_era_{0}; // 0 between owners
 };

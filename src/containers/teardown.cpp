@@ -2,10 +2,10 @@
 
 #include "containers/unloads.hpp"
 #include "log/log.hpp"
+#include "reclaim/detector_thread.hpp"
 #include "reclaim/inbox.hpp"
-#include "updaters/barrier.hpp"
-#include "updaters/detector.hpp"
-#include "updaters/waits.hpp"
+#include "waits/barrier.hpp"
+#include "waits/waiter.hpp"
 
 #include <bit>
 #include <cstdlib>
@@ -243,7 +243,8 @@ void end_unload(const void *code) noexcept {
 // exit destroys its caller's thread_local objects before any static one.
 void watch_for_exit() noexcept {
     if (os::this_thread_id() == getpid())
-        abi::__cxa_thread_atexit(note_exit, nullptr, &__dso_handle);
+        os::without_leak_check(
+            [] { return abi::__cxa_thread_atexit(note_exit, nullptr, &__dso_handle); });
 }
 
 } // namespace twophase::runtime

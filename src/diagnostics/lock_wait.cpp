@@ -1,7 +1,6 @@
 #include "diagnostics/lock_wait.hpp"
 
-#include "os/mutex.hpp"
-#include "reclaim/callback_scope.hpp"
+#include "readers/threads.hpp"
 
 #include <utility>
 

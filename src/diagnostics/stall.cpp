@@ -11,16 +11,16 @@ namespace {
 constexpr uint64_t most_readers_named = 200;
 constexpr uint64_t most_waiters_named = 3;
 
-void describe_backlog(Line &line) {
-    const Load load = backlog.load();
+void describe_backlog(Line &line, const Domain &domain) {
+    const Load load = domain.backlog.load();
     line << "backlog " << load.pending << " (" << load.bytes << " bytes)";
 }
 
-void describe_waiters(Line &line, const Grace &grace) {
+void describe_waiters(Line &line, const Domain &domain) {
     uint64_t count = 0;
     thread_states.for_each([&](ThreadState &state) {
         const Domain *awaited = state.awaited.load(relaxed);
-        if (awaited != nullptr && &awaited->grace == &grace && ++count <= most_waiters_named)
+        if (awaited == &domain && ++count <= most_waiters_named)
             describe_thread(line << (count == 1 ? "waiting: " : ", "), state.id.load(relaxed));
     });
     if (count > most_waiters_named)
@@ -41,12 +41,12 @@ const char *advice_for(const Reader &reader, uint64_t depth) {
     return "is it blocked inside the section, or is an unlock missing?";
 }
 
-void report_readers(Grace &grace, Nanoseconds age) {
+void report_readers(Domain &domain, Nanoseconds age) {
     uint64_t count = 0;
-    grace.readers().for_each([&](Reader &reader) {
-        if (!grace.is_holding_up(reader) || ++count > most_readers_named)
+    domain.readers.for_each([&](Reader &reader) {
+        if (!domain.stalls.is_holding_up(reader) || ++count > most_readers_named)
             return;
-        const uint64_t depth = grace.depth_of(reader);
+        const uint64_t depth = domain.readers.depth_of(reader);
         Line line;
         describe_reader(line << "stall: held up by ", reader, depth);
         log(LogLevel::warn,
@@ -54,9 +54,9 @@ void report_readers(Grace &grace, Nanoseconds age) {
     });
     if (count > most_readers_named)
         log(LogLevel::warn, Line() << "stall: and by " << count - most_readers_named << " more");
-    if (grace.unrecorded() != 0)
+    if (domain.readers.unrecorded() != 0)
         log(LogLevel::warn, Line()
-                                << "stall: held up by " << grace.unrecorded()
+                                << "stall: held up by " << domain.readers.unrecorded()
                                 << " sections that began when there was no memory to record them");
 }
 
@@ -77,27 +77,27 @@ void describe_reader(Line &line, const Reader &reader, uint64_t depth) {
     line << ", quad " << locate(reader.cpu.load(relaxed), reader.ordinal).quad;
 }
 
-void report_stall_if_due(Grace &grace, uint32_t domain_index) {
-    const Nanoseconds age = grace.claim_stall(os::now());
+void report_stall_if_due(Domain &domain) {
+    const Nanoseconds age = domain.stalls.claim_report(os::now());
     if (age == 0)
         return;
-    TWOPHASE_PROBE(stall, &grace, age);
+    TWOPHASE_PROBE(stall, &domain.readers, age);
     Line line;
-    line << "stall: a grace period of " << DomainName{domain_index} << " has lasted "
+    line << "stall: a grace period of " << DomainName{domain.index.load(relaxed)} << " has lasted "
          << Duration{age} << "; ";
-    describe_waiters(line, grace);
-    describe_backlog(line << "; ");
+    describe_waiters(line, domain);
+    describe_backlog(line << "; ", domain);
     log(LogLevel::warn, line);
-    report_readers(grace, age);
-    report_waits_of_readers(grace);
+    report_readers(domain, age);
+    report_waits_of_readers(domain);
 }
 
 void report_slow_barrier(const Domain &domain, Nanoseconds waited) {
     Line line;
     line << "stall: a barrier of " << DomainName{domain.index.load(relaxed)} << " has waited "
          << Duration{waited} << " for callbacks whose grace period is over; is one blocked? ";
-    describe_waiters(line, domain.grace);
-    describe_backlog(line << "; ");
+    describe_waiters(line, domain);
+    describe_backlog(line << "; ", domain);
     log(LogLevel::warn, line);
     report_waits_of_callbacks();
 }

@@ -6,7 +6,7 @@
 namespace twophase::runtime {
 
 // Logs a report if one is due. Whoever waits for the grace period calls it now and then.
-void report_stall_if_due(Grace &grace, uint32_t domain_index);
+void report_stall_if_due(Domain &domain);
 
 void report_slow_barrier(const Domain &domain, Nanoseconds waited);
 

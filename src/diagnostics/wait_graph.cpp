@@ -26,10 +26,10 @@ struct Edge {
 
 // A lease is left out: nobody knows which thread has it.
 template <class Visit>
-void for_each_late_thread(Grace &grace, Visit visit) {
-    grace.readers().for_each([&](Reader &reader) {
-        if (reader.kind.load(relaxed) == ReaderKind::thread && grace.is_holding_up(reader) &&
-            grace.depth_of(reader) != 0)
+void for_each_late_thread(Domain &domain, Visit visit) {
+    domain.readers.for_each([&](Reader &reader) {
+        if (reader.kind.load(relaxed) == ReaderKind::thread &&
+            domain.stalls.is_holding_up(reader) && domain.readers.depth_of(reader) != 0)
             visit(reader.thread.load(relaxed));
     });
 }
@@ -49,7 +49,7 @@ void for_each_edge_from(os::ThreadId waiter, Visit visit) {
     if (const std::optional<LockEdge> awaited = lock_awaited_by(waiter))
         visit(Edge{waiter, awaited->owner, awaited->lock, nullptr});
     else if (Domain *domain = domain_awaited_by(waiter, true))
-        for_each_late_thread(domain->grace, [&](os::ThreadId reader) {
+        for_each_late_thread(*domain, [&](os::ThreadId reader) {
             visit(Edge{waiter, reader, nullptr, domain});
         });
 }
@@ -146,8 +146,8 @@ void report_waits(ForEachStart for_each_start) {
 
 } // namespace
 
-void report_waits_of_readers(Grace &grace) {
-    report_waits([&](auto visit) { for_each_late_thread(grace, visit); });
+void report_waits_of_readers(Domain &domain) {
+    report_waits([&](auto visit) { for_each_late_thread(domain, visit); });
 }
 
 void report_waits_of_callbacks() {

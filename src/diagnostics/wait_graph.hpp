@@ -4,12 +4,12 @@
 // Call these with no lock held.
 #pragma once
 
-#include "grace/grace.hpp"
+#include "domains/domain.hpp"
 
 namespace twophase::runtime {
 
 // Names a deadlock that the late readers run into, or else what they are waiting for.
-void report_waits_of_readers(Grace &grace);
+void report_waits_of_readers(Domain &domain);
 
 // The same for a callback that sleeps on a lock.
 void report_waits_of_callbacks();

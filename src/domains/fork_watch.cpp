@@ -4,7 +4,6 @@
 #include "os/futex.hpp"
 #include "os/scopes.hpp"
 #include "os/thread.hpp"
-#include "reclaim/callback_scope.hpp"
 
 #include <unistd.h>
 #include <utility>
@@ -37,7 +36,6 @@ void begin_fork(ChildReset reset) {
     if (std::exchange(pending_reset, reset) == nullptr)
         // order: fork-reset pairs with fork-look. Else a thread takes the parent for a child.
         forks_under_way.fetch_add(1, release);
-    quick_lane = nullptr;
 }
 
 void end_fork_in_parent() {
@@ -48,6 +46,8 @@ void end_fork_in_parent() {
 void end_fork_in_child() {
     const os::BlockSignals blocked;
     if (const ChildReset reset = std::exchange(pending_reset, nullptr)) {
+        os::known_thread_id = 0;
+        detail::forks_survived.fetch_add(1, relaxed);
         reset();
         // order: fork-reset pairs with fork-look. Else a new thread sees the parent's state.
         forks_under_way.store(0, release);

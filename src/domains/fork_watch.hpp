@@ -17,6 +17,7 @@ void end_fork_in_child();
 
 namespace detail {
 inline constinit Atomic<uint32_t> forks_under_way{0};
+inline constinit Atomic<uint32_t> forks_survived{0};
 void catch_up_with_fork();
 } // namespace detail
 
@@ -30,5 +31,14 @@ inline void ensure_reset_if_forked() {
     if (is_fork_under_way()) [[unlikely]]
         detail::catch_up_with_fork();
 }
+
+// A callback that forks returns twice. In the child, the work around it is the parent's.
+class ForkCheck {
+public:
+    bool is_in_child() const { return detail::forks_survived.load(relaxed) != forks_; }
+
+private:
+    uint32_t forks_ = detail::forks_survived.load(relaxed);
+};
 
 } // namespace twophase::runtime

@@ -2,7 +2,8 @@
 
 #include "domains/domain.hpp"
 #include "domains/inline_words.hpp"
-#include "os/barrier.hpp"
+#include "os/helper.hpp"
+#include "os/membarrier.hpp"
 #include "os/scopes.hpp"
 #include "settings/settings.hpp"
 
@@ -29,7 +30,7 @@ void announce_topology() {
     log(LogLevel::info,
         Line() << "started: " << topology.cpus << " CPUs, " << topology.groups << " core groups, "
                << topology.quads << " quads (" << topology.source << "); readers "
-               << (default_domain.grace.is_strict() ? "fence" : "rely on membarrier"));
+               << (default_domain.readers.is_strict() ? "fence" : "rely on membarrier"));
     reach(ready_for_updaters);
 }
 
@@ -60,6 +61,12 @@ void load_on_helper(Nanoseconds limit) {
 
 } // namespace
 
+void choose_fences(ReaderSet &readers) {
+    // The checks of TWOPHASE_CHECK are in the slow path.
+    if (!os::has_heavy_barrier() || settings().check)
+        readers.start_strict();
+}
+
 void detail::start() {
     const os::KeepErrno keep;
     // A handler that read now would wait for its own thread.
@@ -73,8 +80,10 @@ void detail::start() {
     read_settings();
     if (settings().membarrier)
         os::probe_heavy_barrier();
-    default_domain.grace.publish_in(inline_published_word(), original_published_word());
-    default_domain.open();
+    os::helper_stack = settings().stack_size;
+    default_domain.readers.publish_in(inline_published_word(), original_published_word());
+    choose_fences(default_domain.readers);
+    default_domain.is_open.store(true, relaxed);
     reach(started);
     os::futex_wake(stage);
     // This may be a signal handler, where a user's log handler must not run.

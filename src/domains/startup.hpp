@@ -37,6 +37,9 @@ inline void ensure_started_for_updaters(Nanoseconds limit = never) {
         detail::start_updaters(limit);
 }
 
+// For a domain that has had no reader yet.
+void choose_fences(class ReaderSet &readers);
+
 // Loads the topology on this thread, unless another has begun to.
 void load_topology_here();
 

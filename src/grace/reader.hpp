@@ -2,12 +2,12 @@
 #pragma once
 
 #include "grace/tree.hpp"
-#include "os/lifeline.hpp"
+#include "os/exit_detector.hpp"
 #include "os/slot_pool.hpp"
 
 namespace twophase::runtime {
 
-class Grace;
+class ReaderSet;
 
 enum class ReaderKind : uint8_t { vacant, thread, lease };
 
@@ -16,15 +16,15 @@ struct Reader : TreeLeaf, os::Slot {
     Word own_word{0};
     Atomic<Word *> word{&own_word};
     // Says whether the owner still lives; null if its death does not matter.
-    Atomic<os::Lifeline *> lifeline{nullptr};
+    Atomic<os::ExitDetector *> exit_detector{nullptr};
     // No exit hook will take `word` out of TLS. `own_word` then has what it holds at depth 0.
     Atomic<bool> tls_may_vanish{false};
-    Grace *grace = nullptr;
+    ReaderSet *set = nullptr;
 
     // The last generation that the owner reported, to spare the tree a second visit.
     Atomic<Tag> reported{~Tag{0}};
     // Parked, or about to be: the owner must announce itself before it reads again.
-    Atomic<bool> drowsy{true};
+    Atomic<bool> may_be_parked{true};
     // It needs no heavy barrier: from now on the owner fences on entering and leaving, or is gone.
     Atomic<bool> fenced{false};
 
@@ -39,7 +39,7 @@ struct Reader : TreeLeaf, os::Slot {
     Atomic<os::ThreadId> thread{0};
     // Where the owner last ran a slow path.
     Atomic<uint32_t> cpu{0};
-    // The last generation in which a sweep had to leave this reader owing.
+    // The last generation in which a sweep found it a straggler.
     Atomic<Tag> held_up{~Tag{0}};
     // How often the owner has yielded its CPU, and in which generation.
     Atomic<Tag> made_way_in{~Tag{0}};

@@ -24,23 +24,23 @@ T shape(const Atomic<T> &field) {
     return field.load(acquire);
 }
 
-TreeNode &parent_at(uintptr_t seat) {
-    return *reinterpret_cast<TreeNode *>(seat & ~index_mask);
+TreeNode &parent_at(uintptr_t link) {
+    return *reinterpret_cast<TreeNode *>(link & ~index_mask);
 }
 
 bool is_active(const TreeMember &member) {
     return member.height == 0
-               ? static_cast<const TreeLeaf &>(member).seated.load(relaxed)
+               ? static_cast<const TreeLeaf &>(member).active.load(relaxed)
                : static_cast<const TreeNode &>(member).children_mask.load(relaxed) != 0;
 }
 
 // Brings the masks above a member in line with whether it is active.
 void update_masks(const TreeMember &member) {
-    const uintptr_t seat = member.seat.load(relaxed);
-    if (seat == 0)
+    const uintptr_t link = member.link.load(relaxed);
+    if (link == 0)
         return;
-    TreeNode &parent = parent_at(seat);
-    const uint32_t bit = uint32_t{1} << (seat & index_mask);
+    TreeNode &parent = parent_at(link);
+    const uint32_t bit = uint32_t{1} << (link & index_mask);
     const uint32_t old_mask = parent.children_mask.load(relaxed);
     const uint32_t new_mask = is_active(member) ? old_mask | bit : old_mask & ~bit;
     reshape(parent.children_mask, new_mask);
@@ -85,7 +85,7 @@ public:
             }
         if (level_->height == 0)
             level_ = &join(*level_, 1);
-        reshape<uintptr_t>(level_->seat, 0);
+        reshape<uintptr_t>(level_->link, 0);
         return static_cast<TreeNode *>(level_);
     }
 
@@ -119,7 +119,7 @@ private:
             node.children[index] = child;
             active |= uint32_t{is_active(*child)} << index;
             node.height = std::max(node.height, static_cast<uint8_t>(child->height + 1));
-            reshape(child->seat, reinterpret_cast<uintptr_t>(&node) | index);
+            reshape(child->link, reinterpret_cast<uintptr_t>(&node) | index);
         }
         node.next_in_level = child;
         reshape(node.children_mask, active);
@@ -134,9 +134,9 @@ private:
 } // namespace
 
 bool Tree::report(TreeMember &member, Tag tag, const Word &published) {
-    for (uintptr_t seat = shape(member.seat); seat != 0;) {
-        TreeNode &node = parent_at(seat);
-        const uint64_t bit = uint64_t{1} << (seat & index_mask);
+    for (uintptr_t link = shape(member.link); link != 0;) {
+        TreeNode &node = parent_at(link);
+        const uint64_t bit = uint64_t{1} << (link & index_mask);
         // order: node-peek pairs with node-report. Else a late report sees a newer tag, does not
         // see the newer generation, and wipes out the reports made in it.
         uint64_t seen = node.reports.load(acquire);
@@ -153,14 +153,14 @@ bool Tree::report(TreeMember &member, Tag tag, const Word &published) {
         if ((shape(node.children_mask) & ~reports) != 0)
             return false;
         race_point();
-        seat = shape(node.seat);
-        if (seat == 0)
+        link = shape(node.link);
+        if (link == 0)
             return true;
     }
     return false;
 }
 
-uint32_t Tree::owing_children(const TreeNode &node, Tag tag) {
+uint32_t Tree::unreported_children(const TreeNode &node, Tag tag) {
     // order: node-read pairs with node-report. Else an object is freed under a reader's last loads.
     const uint64_t reports = node.reports.load(seq_cst);
     const uint32_t children = shape(node.children_mask);
@@ -169,10 +169,10 @@ uint32_t Tree::owing_children(const TreeNode &node, Tag tag) {
 
 bool Tree::is_complete(Tag tag) const {
     const TreeNode *root = shape(root_);
-    return root == nullptr || owing_children(*root, tag) == 0;
+    return root == nullptr || unreported_children(*root, tag) == 0;
 }
 
-void Tree::seat(TreeLeaf &leaf, Place place) {
+void Tree::activate(TreeLeaf &leaf, Place place) {
     // A move within a quad is not worth a rebuild of its own.
     must_rebuild_ |= !leaf.listed || leaf.place.quad != place.quad;
     leaf.place = place;
@@ -182,39 +182,39 @@ void Tree::seat(TreeLeaf &leaf, Place place) {
         leaves_ = &leaf;
         ++listed_count_;
     }
-    if (!leaf.seated.load(relaxed)) {
-        leaf.seated.store(true, relaxed);
-        ++seated_count_;
+    if (!leaf.active.load(relaxed)) {
+        leaf.active.store(true, relaxed);
+        ++active_count_;
         update_masks(leaf);
     }
 }
 
-void Tree::unseat(TreeLeaf &leaf) {
-    if (leaf.seated.load(relaxed)) {
-        leaf.seated.store(false, relaxed);
-        --seated_count_;
+void Tree::park(TreeLeaf &leaf) {
+    if (leaf.active.load(relaxed)) {
+        leaf.active.store(false, relaxed);
+        --active_count_;
         update_masks(leaf);
     }
 }
 
-void Tree::drop_unseated() {
+void Tree::drop_parked() {
     for (TreeLeaf **link = &leaves_; *link != nullptr;) {
         TreeLeaf &leaf = **link;
-        if (leaf.seated.load(relaxed)) {
+        if (leaf.active.load(relaxed)) {
             link = &leaf.next_listed;
         } else {
             *link = leaf.next_listed;
             forget(leaf);
         }
     }
-    listed_count_ = seated_count_;
+    listed_count_ = active_count_;
 }
 
 void Tree::rebuild_if_needed() {
     // Parked leaves cost nothing but depth, and a longer rebuild.
-    sparse_periods_ = seated_count_ * fan_out < listed_count_ ? sparse_periods_ + 1 : 0;
+    sparse_periods_ = active_count_ * fan_out < listed_count_ ? sparse_periods_ + 1 : 0;
     if (sparse_periods_ > fan_out * fan_out / 4)
-        drop_unseated();
+        drop_parked();
     else if (!must_rebuild_)
         return;
     must_rebuild_ = false;
@@ -234,7 +234,7 @@ void Tree::rebuild_if_needed() {
 
 void Tree::forget_all() {
     leaves_ = nullptr;
-    listed_count_ = seated_count_ = 0;
+    listed_count_ = active_count_ = 0;
     reshape<TreeNode *>(root_, nullptr);
     node_count_.store(0, relaxed);
     depth_.store(0, relaxed);
@@ -242,8 +242,8 @@ void Tree::forget_all() {
 
 void Tree::forget(TreeLeaf &leaf) {
     leaf.listed = false;
-    leaf.seated.store(false, relaxed);
-    reshape<uintptr_t>(leaf.seat, 0);
+    leaf.active.store(false, relaxed);
+    reshape<uintptr_t>(leaf.link, 0);
 }
 
 } // namespace twophase::runtime

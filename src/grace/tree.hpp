@@ -4,7 +4,7 @@
 // first report of a generation replaces the old tag, so starting a grace period touches no node.
 // The last child to report passes the report up.
 //
-// A parked leaf keeps its seat and only leaves its parent's mask, as does a node with nothing
+// A parked leaf keeps its link and only leaves its parent's mask, as does a node with nothing
 // active below it. The shape is rebuilt for a new leaf, or when nearly all have long been parked.
 //
 // The shape changes only between grace periods. A report that is still under way then is for a
@@ -18,7 +18,7 @@ namespace twophase::runtime {
 
 struct TreeMember {
     // The parent's address plus this child's index; 0 for the root and for a leaf outside the tree.
-    Atomic<uintptr_t> seat{0};
+    Atomic<uintptr_t> link{0};
 
     // The driver's own.
     TreeMember *next_in_level = nullptr;
@@ -28,7 +28,7 @@ struct TreeMember {
 
 struct alignas(cache_line) TreeNode : TreeMember {
     Atomic<uint64_t> reports{0};
-    // The children that owe a report in each generation.
+    // The children that must report in each generation.
     Atomic<uint32_t> children_mask{0};
     TreeMember *children[fan_out] = {};
 };
@@ -37,7 +37,7 @@ struct alignas(cache_line) TreeNode : TreeMember {
 struct TreeLeaf : TreeMember {
     // The driver's own.
     bool listed = false;
-    Atomic<bool> seated{false};
+    Atomic<bool> active{false};
     TreeLeaf *next_listed = nullptr;
     TreeNode spare;
 };
@@ -52,15 +52,15 @@ public:
     uint32_t node_count() const { return node_count_.load(relaxed); }
     uint32_t depth() const { return depth_.load(relaxed); }
 
-    // The rest is for the driver. In a running grace period it may only unseat, and only a leaf
+    // The rest is for the driver. In a running grace period it may only park, and only a leaf
     // that has reported.
-    void seat(TreeLeaf &leaf, Place place);
-    void unseat(TreeLeaf &leaf);
+    void activate(TreeLeaf &leaf, Place place);
+    void park(TreeLeaf &leaf);
     void rebuild_if_needed();
 
     // Visits the leaves that have not reported, and finishes reports that stopped half way up.
     template <class Visit>
-    void for_each_owing(Tag tag, const Word &published, Visit visit) {
+    void for_each_holdout(Tag tag, const Word &published, Visit visit) {
         if (TreeNode *root = root_.load(relaxed))
             descend(*root, tag, published, visit);
     }
@@ -70,16 +70,16 @@ public:
     static void forget(TreeLeaf &leaf);
 
 private:
-    void drop_unseated();
-    static uint32_t owing_children(const TreeNode &node, Tag tag);
+    void drop_parked();
+    static uint32_t unreported_children(const TreeNode &node, Tag tag);
 
     template <class Visit>
     static void descend(TreeNode &node, Tag tag, const Word &published, Visit &visit) {
-        const uint32_t owing = owing_children(node, tag);
-        if (owing == 0)
+        const uint32_t unreported = unreported_children(node, tag);
+        if (unreported == 0)
             report(node, tag, published);
         for (unsigned index = 0; index < fan_out; ++index) {
-            if ((owing >> index & 1) == 0)
+            if ((unreported >> index & 1) == 0)
                 continue;
             TreeMember &child = *node.children[index];
             if (child.height == 0)
@@ -93,7 +93,7 @@ private:
     TreeLeaf *leaves_ = nullptr;
     bool must_rebuild_ = false;
     uint32_t listed_count_ = 0;
-    uint32_t seated_count_ = 0;
+    uint32_t active_count_ = 0;
     uint32_t sparse_periods_ = 0;
     Atomic<uint32_t> node_count_{0};
     Atomic<uint32_t> depth_{0};

@@ -29,6 +29,20 @@ bool futex_holds(const void *address, uint32_t value) {
     return syscall(SYS_futex, address, FUTEX_CMP_REQUEUE_PRIVATE, 0, nullptr, address, value) == 0;
 }
 
+bool futex_lock(Atomic<uint32_t> &word) {
+    const KeepErrno keep;
+    if (syscall(SYS_futex, &word, FUTEX_LOCK_PI_PRIVATE, 0, nullptr, nullptr, 0) == 0)
+        return true;
+    nap(50 * microsecond); // a sandbox may deny it
+    return false;
+}
+
+void futex_unlock(Atomic<uint32_t> &word) {
+    const KeepErrno keep;
+    if (syscall(SYS_futex, &word, FUTEX_UNLOCK_PI_PRIVATE, 0, nullptr, nullptr, 0) != 0)
+        word.fetch_and(0, relaxed);
+}
+
 void nap(Nanoseconds span) {
     Atomic<uint32_t> unrung{0};
     futex_wait(unrung, 0, later(now(), span));

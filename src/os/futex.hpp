@@ -12,6 +12,10 @@ void futex_wake(Atomic<uint32_t> &word, int sleepers = INT32_MAX);
 // Whether the 32 bits at `address` equal `value`. False, and no fault, if they are not mapped.
 bool futex_holds(const void *address, uint32_t value);
 
+// For a word that holds its owner's thread id, with priority inheritance. Locking may fail.
+bool futex_lock(Atomic<uint32_t> &word);
+void futex_unlock(Atomic<uint32_t> &word);
+
 // May return early.
 void nap(Nanoseconds span);
 

@@ -100,10 +100,10 @@ void *map_pages(size_t bytes) {
 
 void *allocate_block(size_t bytes, unsigned quad) {
     const KeepErrno keep;
-    void *block =
-        runs_on_jemalloc() ? mallocx(bytes, arena_flag(quad) | no_thread_cache) : malloc(bytes);
-    keep_from_leak_checker(block);
-    return block;
+    return without_leak_check([&] {
+        return runs_on_jemalloc() ? mallocx(bytes, arena_flag(quad) | no_thread_cache)
+                                  : malloc(bytes);
+    });
 }
 
 void free_block(void *block, size_t bytes) {

@@ -1,54 +1,52 @@
-// A four-byte mutex: spin briefly, then sleep. It needs no constructor to run, and a forked child
-// can reset it whoever held it.
+// A four-byte mutex: spin briefly, then sleep. A real-time thread that sleeps on it lends the
+// holder its priority. It needs no constructor, and a forked child can reset it whoever held it.
 #pragma once
 
 #include "os/futex.hpp"
+#include "os/scopes.hpp"
+#include "os/thread.hpp"
 
 namespace twophase::runtime::os {
 
 class Mutex {
 public:
-    bool try_lock() {
-        uint32_t expected = unlocked;
-        // order: mutex-take pairs with mutex-give. Else the last holder's writes are missed.
-        return state_.compare_exchange_strong(expected, locked, acquire, relaxed);
-    }
-
     void lock() {
-        if (!try_lock())
-            lock_contended();
+        for (unsigned turn = 0; !try_lock(); ++turn) {
+            if (turn < lock_spins)
+                cpu_relax();
+            // order: mutex-take pairs with mutex-give. Else the last holder's writes are missed.
+            else if (futex_lock(holder_) && holder_.load(acquire) != 0)
+                return;
+        }
     }
 
     void unlock() {
-        // order: mutex-give pairs with mutex-take, mutex-retake. Else writes leak out of the lock.
-        if (state_.exchange(unlocked, release) == contended)
-            futex_wake(state_, 1);
+        uint32_t self = own_name();
+        // order: mutex-give pairs with mutex-take. Else writes leak out of the lock.
+        if (!holder_.compare_exchange_strong(self, 0, release, relaxed)) {
+            holder_.fetch_or(0, release);
+            futex_unlock(holder_);
+        }
     }
 
-    void reset_after_fork() { state_.store(unlocked, relaxed); }
+    void reset_after_fork() { holder_.store(0, relaxed); }
 
 private:
-    static constexpr uint32_t unlocked = 0, locked = 1, contended = 2;
+    static uint32_t own_name() { return static_cast<uint32_t>(cached_thread_id()); }
 
-    void lock_contended() {
-        for (unsigned turn = 0; turn < lock_spins; ++turn) {
-            cpu_relax();
-            if (state_.load(relaxed) == unlocked && try_lock())
-                return;
-        }
-        // order: mutex-retake pairs with mutex-give. Else the last holder's writes are missed.
-        while (state_.exchange(contended, acquire) != unlocked)
-            futex_wait(state_, contended);
+    bool try_lock() {
+        uint32_t nobody = 0;
+        // order: mutex-take pairs with mutex-give. Else the last holder's writes are missed.
+        return holder_.load(relaxed) == 0 &&
+               holder_.compare_exchange_strong(nobody, own_name(), acquire, relaxed);
     }
 
-    Atomic<uint32_t> state_{unlocked};
+    Atomic<uint32_t> holder_{0};
 };
 
-class Locked {
+class Locked : Scope {
 public:
     explicit Locked(Mutex &mutex) : mutex_(mutex) { mutex_.lock(); }
-    Locked(const Locked &) = delete;
-    Locked &operator=(const Locked &) = delete;
     ~Locked() { mutex_.unlock(); }
 
 private:

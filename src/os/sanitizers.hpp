@@ -5,7 +5,8 @@
 extern "C" {
 [[gnu::weak]] void __tsan_acquire(void *);
 [[gnu::weak]] void __tsan_release(void *);
-[[gnu::weak]] void __lsan_ignore_object(const void *);
+[[gnu::weak]] void __lsan_disable();
+[[gnu::weak]] void __lsan_enable();
 }
 
 #if defined(__SANITIZE_THREAD__)
@@ -40,10 +41,14 @@ inline void annotate_acquire(void *channel) {
         __tsan_acquire(channel);
 }
 
-// LeakSanitizer does not scan mapped pages, which hold the only pointer to a block.
-inline void keep_from_leak_checker(const void *block) {
-    if (__lsan_ignore_object != nullptr && block != nullptr)
-        __lsan_ignore_object(block);
+// Around an allocation whose only pointer is where LeakSanitizer does not look, as in mapped pages.
+auto without_leak_check(auto allocate) {
+    if (__lsan_disable == nullptr)
+        return allocate();
+    __lsan_disable();
+    const auto result = allocate();
+    __lsan_enable();
+    return result;
 }
 
 } // namespace twophase::runtime::os

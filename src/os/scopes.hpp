@@ -3,6 +3,7 @@
 
 #include <cerrno>
 #include <csignal>
+#include <initializer_list>
 #include <pthread.h>
 
 namespace twophase::runtime::os {
@@ -23,21 +24,15 @@ private:
 
 class BlockSignals : Scope {
 public:
-    BlockSignals() {
+    explicit BlockSignals(std::initializer_list<int> but_for = {}) {
         sigset_t all;
         sigfillset(&all);
+        for (const int signal : but_for)
+            sigdelset(&all, signal);
         sigemptyset(&before_);
         pthread_sigmask(SIG_SETMASK, &all, &before_);
     }
     ~BlockSignals() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
-
-    // Whether any signal was blocked already, as it normally is inside a handler.
-    bool any_was_blocked() const {
-        for (int signal = 1; signal < NSIG; ++signal)
-            if (sigismember(&before_, signal) == 1)
-                return true;
-        return false;
-    }
 
 private:
     sigset_t before_;

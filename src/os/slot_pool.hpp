@@ -49,6 +49,11 @@ public:
         return nullptr;
     }
 
+    static bool try_claim(Record &record) {
+        // order: slot-claim pairs with slot-release. Else two users share a record.
+        return (record.chunk->taken.fetch_or(record.bit(), acquire) & record.bit()) == 0;
+    }
+
     static void give_back(Record &record) {
         // order: slot-release pairs with slot-claim, slot-taken. Else two users share a record.
         record.chunk->taken.fetch_and(~record.bit(), release);
@@ -88,13 +93,6 @@ public:
             return record + 1;
         chunk = chunk != nullptr && chunk->older != nullptr ? chunk->older : newest();
         return chunk != nullptr ? records(*chunk) : nullptr;
-    }
-
-    uint64_t count_taken() {
-        uint64_t count = 0;
-        for (PoolChunk *chunk = newest(); chunk != nullptr; chunk = chunk->older)
-            count += static_cast<uint64_t>(std::popcount(chunk->taken.load(relaxed)));
-        return count;
     }
 
 private:

@@ -45,7 +45,9 @@ unsigned current_cpu() {
 
 void yield_cpu() {
     const KeepErrno keep;
-    sched_yield();
+    const int policy = sched_getscheduler(0) & ~SCHED_RESET_ON_FORK;
+    if (policy == SCHED_OTHER || policy == SCHED_BATCH || policy == SCHED_IDLE)
+        sched_yield();
 }
 
 CpuSet affinity_of(ThreadId thread) {
@@ -88,27 +90,6 @@ bool has_exited(ThreadId thread) {
     const KeepErrno keep;
     cpu_set_t cpus;
     return sched_getaffinity(thread, sizeof cpus, &cpus) != 0 && errno == ESRCH;
-}
-
-int start_helper(pthread_t &thread, void *(*run)(void *), void *argument) {
-    const KeepErrno keep;
-    const BlockSignals inherited_by_the_helper;
-    return pthread_create(&thread, nullptr, run, argument);
-}
-
-void join_helper(pthread_t thread) {
-    const DeferCancellation defer;
-    pthread_join(thread, nullptr);
-}
-
-const void *tls_list_block() {
-    uintptr_t list = 0;
-#if defined(__GLIBC__) && defined(__x86_64__)
-    asm("movq %%fs:8, %0" : "=r"(list));
-#elif defined(__GLIBC__) && defined(__aarch64__)
-    list = *static_cast<const uintptr_t *>(__builtin_thread_pointer());
-#endif
-    return list != 0 ? reinterpret_cast<const void *>(list - 2 * sizeof(void *)) : nullptr;
 }
 
 int write_all(int fd, const char *text, size_t length) {

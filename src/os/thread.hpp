@@ -1,9 +1,8 @@
-// Helper threads, and what the kernel knows of any thread. None of these changes errno.
+// What the kernel knows of any thread. None of these changes errno.
 #pragma once
 
 #include <bitset>
 #include <cstddef>
-#include <pthread.h>
 
 namespace twophase::runtime::os {
 
@@ -14,8 +13,14 @@ using CpuSet = std::bitset<most_cpus>;
 using ThreadId = int;
 
 ThreadId this_thread_id();
+// A forked child must clear it.
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local ThreadId known_thread_id = 0;
+inline ThreadId cached_thread_id() {
+    return known_thread_id != 0 ? known_thread_id : known_thread_id = this_thread_id();
+}
 // 0 if the kernel does not say.
 unsigned current_cpu();
+// Does nothing on a real-time thread, which could lose its whole period.
 void yield_cpu();
 
 // Empty if the kernel does not say.
@@ -34,13 +39,6 @@ void name_this_thread(const char *name);
 bool is_blocked(ThreadId thread);
 // False also if the kernel will not say.
 bool has_exited(ThreadId thread);
-
-// Starts a thread with every signal blocked. Returns 0 or an errno value.
-int start_helper(pthread_t &thread, void *(*run)(void *), void *argument);
-void join_helper(pthread_t thread);
-// The start of the heap block in which glibc lists this thread's TLS, or null. glibc itself points
-// into the middle, which Valgrind reports as a possible leak for a helper that lives until exit.
-const void *tls_list_block();
 
 // Reads the start of a file, and gives its length: 0 on any error.
 size_t read_file(const char *path, char *text, size_t capacity);

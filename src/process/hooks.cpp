@@ -4,20 +4,20 @@
 // thread may have left half changed.
 #include "containers/share_table.hpp"
 #include "containers/teardown.hpp"
-#include "diagnostics/dump.hpp"
 #include "diagnostics/lock_wait.hpp"
 #include "domains/startup.hpp"
 #include "os/scopes.hpp"
 #include "process/copies.hpp"
-#include "process/life_cycle.hpp"
+#include "process/dump.hpp"
+#include "process/shutdown.hpp"
 #include "readers/thread_exit.hpp"
 #include "readers/threads.hpp"
-#include "reclaim/callback_scope.hpp"
+#include "reclaim/detector_thread.hpp"
 #include "reclaim/queued_objects.hpp"
+#include "reclaim/throttle.hpp"
 #include "reclaim/workers.hpp"
 #include "settings/settings.hpp"
-#include "updaters/barrier.hpp"
-#include "updaters/detector.hpp"
+#include "waits/barrier.hpp"
 
 #include <unistd.h>
 
@@ -30,10 +30,16 @@ void at_thread_exit(void *) {
         let_idle_helpers_exit();
 }
 
+void drop_parents_work(Domain &domain) {
+    if (is_default(domain) || domain.lanes != nullptr)
+        lanes_of(domain).for_each([](Lane &lane) { lane.reset_after_fork(); });
+    new (&domain.backlog) Backlog;
+    domain.at_opening.queued = domain.at_opening.completed = domain.at_opening.batches = 0;
+}
+
 void reset_child() {
     const os::KeepErrno keep;
     arm_exit_hook(); // this is the main thread now
-    ForkCheck::count_fork();
     begin_fork_era();
     reset_lock_waits_after_fork();
     reset_log_after_fork();
@@ -44,10 +50,13 @@ void reset_child() {
     reset_shares_after_fork();
     if (!has_started())
         return;
-    reset_life_cycle_after_fork();
+    reset_shutdown_after_fork();
     reset_workers_after_fork();
     reset_queued_objects_after_fork();
-    new (&backlog) Backlog;
+    new (&process_backlog) Backlog;
+    throttled_calls.store(0, relaxed);
+    drop_parents_work(default_domain);
+    created_domains.for_each(drop_parents_work);
     reset_threads_after_fork();
 }
 
@@ -57,7 +66,11 @@ void reset_child() {
     os::identify_allocator();
     create_exit_key(at_thread_exit);
     arm_exit_hook(); // the main thread may call pthread_exit and never use the library
-    pthread_atfork([] { begin_fork(reset_child); }, end_fork_in_parent, end_fork_in_child);
+    const auto prepare = [] {
+        begin_fork(reset_child);
+        local.quick_lane = nullptr;
+    };
+    pthread_atfork(prepare, end_fork_in_parent, end_fork_in_child);
     watch_for_exit();
     report_other_copies();
 }

@@ -15,11 +15,11 @@ Reader *begin_lease(Domain &domain) {
     const os::ThreadId thread = local.state->id.load(relaxed);
     Reader *lease = std::exchange(attachment->spare_lease, nullptr);
     if (lease == nullptr &&
-        (lease = domain.grace.attach(ReaderKind::lease, thread, nullptr, nullptr)) == nullptr)
+        (lease = domain.readers.attach(ReaderKind::lease, thread, nullptr, nullptr)) == nullptr)
         return nullptr;
     lease->thread.store(thread, relaxed);
     lease->lease_of.store(domain.index.load(relaxed) + 1, relaxed);
-    domain.grace.lock(*lease);
+    domain.readers.lock(*lease);
     os::annotate_acquire(updater_channel(domain));
     return lease;
 }
@@ -29,16 +29,16 @@ void end_lease(Reader &lease) {
     if (index_after == 0)
         misuse("twophase_lease_end", "this lease has already ended");
     lease.lease_of.store(0, relaxed);
-    os::annotate_release(lease.grace);
+    os::annotate_release(lease.set);
     // A fork may have closed its section.
     if (lease.depth() != 0)
-        lease.grace->unlock(lease);
+        lease.set->unlock(lease);
     Attachment *attachment =
         local.state != nullptr ? local.state->attachments.find(index_after - 1) : nullptr;
     if (attachment != nullptr && attachment->spare_lease == nullptr)
         attachment->spare_lease = &lease;
     else
-        lease.grace->detach(lease);
+        lease.set->detach(lease);
 }
 
 } // namespace twophase::runtime

@@ -34,7 +34,7 @@ Reader *enrol_or_count_default() {
     Reader *reader = enrol_reader(default_domain);
     if (reader == nullptr) {
         local.is_unrecorded = true;
-        default_domain.grace.enter_unrecorded();
+        default_domain.readers.enter_unrecorded();
     }
     return reader;
 }
@@ -42,11 +42,11 @@ Reader *enrol_or_count_default() {
 void uncount_default() {
     const os::BlockSignals blocked;
     if (std::exchange(local.is_unrecorded, false))
-        default_domain.grace.leave_unrecorded();
+        default_domain.readers.leave_unrecorded();
 }
 
 bool holds_unrecorded(const Domain &domain) {
-    return domain.grace.unrecorded() != 0 && local.unrecorded.depth(domain) != 0;
+    return domain.readers.unrecorded() != 0 && local.unrecorded.depth(domain) != 0;
 }
 
 [[gnu::noinline]] Reader *enrol_or_count(Domain &domain) {
@@ -118,10 +118,10 @@ void default_lock_slow() {
     Reader *reader = local.reader != nullptr ? local.reader : enrol_or_count_default();
     if (reader != nullptr && is_mirror(*reader)) {
         // In a signal handler, this may report for an unlock that has not been annotated yet.
-        os::annotate_release(&default_domain.grace);
-        default_domain.grace.set_depth(*reader, default_depth(), true);
+        os::annotate_release(&default_domain.readers);
+        default_domain.readers.set_depth(*reader, default_depth(), true);
     } else if (reader != nullptr) {
-        default_domain.grace.entered(*reader);
+        default_domain.readers.entered(*reader);
     }
     os::annotate_acquire(updater_channel(default_domain));
 }
@@ -130,15 +130,15 @@ void default_unlock_slow() {
     const uint64_t counter = inline_counter().load(relaxed);
     if ((counter & word::out_of_range) != 0 || (word::depth(counter) == 0 && local.is_online))
         misuse("twophase_read_unlock", not_locked);
-    os::annotate_release(&default_domain.grace);
+    os::annotate_release(&default_domain.readers);
     Reader *reader = local.reader;
     if (reader == nullptr) {
         if (word::depth(counter) == 0)
             uncount_default();
     } else if (is_mirror(*reader)) {
-        default_domain.grace.set_depth(*reader, word::depth(counter), false);
+        default_domain.readers.set_depth(*reader, word::depth(counter), false);
     } else {
-        default_domain.grace.left(*reader);
+        default_domain.readers.left(*reader);
     }
 }
 
@@ -148,7 +148,7 @@ void read_lock(Domain &domain) {
     Reader *reader = find_reader(domain);
     if (reader == nullptr) [[unlikely]]
         reader = enrol_or_count(domain);
-    if (reader != nullptr && (domain.grace.lock(*reader) & word::out_of_range) != 0) [[unlikely]]
+    if (reader != nullptr && (domain.readers.lock(*reader) & word::out_of_range) != 0) [[unlikely]]
         misuse("twophase_domain_read_lock", too_deep);
     os::annotate_acquire(updater_channel(domain));
 }
@@ -156,14 +156,14 @@ void read_lock(Domain &domain) {
 void read_unlock(Domain &domain) {
     if (is_default(domain))
         return step_default(-uint64_t{1}, default_unlock_slow);
-    os::annotate_release(&domain.grace);
+    os::annotate_release(&domain.readers);
     Reader *reader = find_reader(domain);
     if (reader == nullptr) [[unlikely]]
         return uncount(domain);
     if (word::depth(reader->own_word.load(relaxed)) <= uint64_t{reader->online.load(relaxed)})
         [[unlikely]]
         misuse("twophase_domain_read_unlock", not_locked);
-    domain.grace.unlock(*reader);
+    domain.readers.unlock(*reader);
 }
 
 bool read_held(const Domain &domain) {
@@ -201,11 +201,11 @@ void quiescent(Domain &domain) {
             go_online(domain);
         return;
     }
-    if (!domain.grace.has_news_for(*reader) || !reader->online.load(relaxed) ||
+    if (!domain.readers.has_news_for(*reader) || !reader->online.load(relaxed) ||
         reader->depth() != 1 || reader->online_level != os::UserCode::level())
         return;
-    os::annotate_release(&domain.grace);
-    domain.grace.renew(*reader);
+    os::annotate_release(&domain.readers);
+    domain.readers.renew(*reader);
     os::annotate_acquire(updater_channel(domain));
 }
 

@@ -16,6 +16,11 @@ bool is_online(const Domain &domain);
 // Whether it is in a section that going offline would not end.
 bool is_in_guard(const Domain &domain);
 
+// This thread's record, if it has one and is outside any section.
+inline Reader *idle_reader(const Domain &domain) {
+    return read_held(domain) ? nullptr : find_reader(domain);
+}
+
 // False when out of memory, which the default domain never is.
 bool go_online(Domain &domain);
 void quiescent(Domain &domain);
@@ -23,11 +28,9 @@ void quiescent(Domain &domain);
 bool go_offline(Domain &domain);
 
 // Takes an online thread offline for a wait.
-class StepAside {
+class StepAside : os::Scope {
 public:
     explicit StepAside(Domain &domain) : domain_(domain), was_online_(go_offline(domain)) {}
-    StepAside(const StepAside &) = delete;
-    StepAside &operator=(const StepAside &) = delete;
     ~StepAside() {
         if (was_online_)
             go_online(domain_);
@@ -40,11 +43,9 @@ private:
 
 // Around a destroy function on a thread of the program's. Aborts, and blames `caller`, if that has
 // left a section of this domain or the default one open, or has closed one of its host's.
-class BalancedSections {
+class BalancedSections : os::Scope {
 public:
     BalancedSections(const Domain &domain, const char *caller) : domain_(domain), caller_(caller) {}
-    BalancedSections(const BalancedSections &) = delete;
-    BalancedSections &operator=(const BalancedSections &) = delete;
     ~BalancedSections();
 
 private:
@@ -56,7 +57,7 @@ private:
 };
 
 // Where ThreadSanitizer is told that a section begins after what an updater did before its wait.
-// The order the other way, from the end of a section, goes through the address of the Grace.
+// The order the other way, from the end of a section, goes through the address of the ReaderSet.
 inline void *updater_channel(Domain &domain) {
     return &domain.waiters;
 }

@@ -4,7 +4,6 @@
 #include "log/log.hpp"
 #include "os/scopes.hpp"
 #include "readers/threads.hpp"
-#include "reclaim/callback_scope.hpp"
 
 namespace twophase::runtime {
 namespace {
@@ -23,8 +22,7 @@ Unfinished find_unfinished(ThreadState &state) {
     Unfinished found;
     state.attachments.for_each([&](Attachment &attachment, uint32_t) {
         found.has_section |= attachment.reader != nullptr && attachment.reader->depth() != 0;
-        found.has_calls |=
-            attachment.lane != nullptr && attachment.lane->queue(Work::call).pending() != 0;
+        found.has_calls |= attachment.lane != nullptr && attachment.lane->has_pending_calls();
     });
     return found;
 }
@@ -50,7 +48,7 @@ void report_open_guards(ThreadState &state) {
 }
 
 void reap_if_dead(ThreadState &state) {
-    if (!state.is_taken() || !state.lifeline.claim_remains())
+    if (!state.is_taken() || !state.exit_detector.claim_cleanup())
         return;
     report_open_guards(state);
     release_thread(state);
@@ -70,7 +68,7 @@ void reap_a_few() {
 void stop_using_tls() {
     local.must_mirror = true;
     if (local.reader != nullptr && &local.reader->counter() == &inline_counter()) {
-        default_domain.grace.leave_tls(*local.reader);
+        default_domain.readers.leave_tls(*local.reader);
         inline_counter().store(word::depth(inline_counter().load(relaxed)), relaxed);
     }
 }
@@ -79,7 +77,7 @@ void close_unrecorded_sections() {
     if (local.is_unrecorded) {
         if (word::depth(inline_counter().load(relaxed)) > uint64_t{local.is_online})
             report_open_guard(os::this_thread_id(), 0);
-        default_domain.grace.leave_unrecorded();
+        default_domain.readers.leave_unrecorded();
     }
     local.is_unrecorded = false;
     if (local.unrecorded.any_is_known())
@@ -115,13 +113,13 @@ void on_thread_exit() {
     local.reader = nullptr;
     if (state == nullptr)
         return;
-    if (unfinished.has_calls && state->lifeline.is_tied()) {
+    if (unfinished.has_calls && state->exit_detector.is_armed()) {
         // It keeps its lanes until it is dead, for the sake of that order.
         release_readers(*state);
         return;
     }
     local.state = nullptr;
-    quick_lane = nullptr;
+    local.quick_lane = nullptr;
     release_thread(*state);
 }
 
@@ -138,15 +136,16 @@ void reap_if_due() {
 void reset_threads_after_fork() {
     const os::ThreadId old_id = local.state != nullptr ? local.state->id.load(relaxed) : -1;
     const os::ThreadId new_id = os::this_thread_id();
-    default_domain.reset_after_fork(old_id, new_id, local.is_unrecorded ? 1 : 0);
+    default_domain.periods.reset_after_fork(old_id, new_id, local.is_unrecorded ? 1 : 0);
     created_domains.for_each([&](Domain &domain) {
-        domain.reset_after_fork(old_id, new_id, local.unrecorded.depth(domain));
+        domain.periods.reset_after_fork(old_id, new_id, local.unrecorded.depth(domain));
+        domain.waiters.store(0, relaxed);
     });
     thread_states.for_each([&](ThreadState &state) {
-        state.lifeline.reset_after_fork();
+        state.exit_detector.reset_after_fork();
         if (&state == local.state) {
             state.id.store(new_id, relaxed);
-            state.lifeline.tie();
+            state.exit_detector.arm();
         } else if (state.is_taken()) {
             release_thread(state);
         }

@@ -21,7 +21,7 @@ constinit pthread_key_t exit_key = 0;
 constinit bool has_exit_key = false;
 
 // A reader may be in a signal handler, or inside malloc.
-ThreadState *enrol_thread(const os::BlockSignals &) {
+ThreadState *enrol_blocked(const os::BlockSignals &) {
     if (local.state != nullptr && local.exit_rounds == 0)
         return local.state;
     const os::KeepErrno keep;
@@ -33,7 +33,7 @@ ThreadState *enrol_thread(const os::BlockSignals &) {
     ThreadState *state = thread_states.claim();
     if (state != nullptr) {
         state->id.store(os::this_thread_id(), relaxed);
-        state->lifeline.tie();
+        state->exit_detector.arm();
         local.state = state;
         if (!local.has_exit_hook || local.must_mirror)
             unhooked_threads.fetch_add(1, relaxed);
@@ -41,19 +41,21 @@ ThreadState *enrol_thread(const os::BlockSignals &) {
     return state;
 }
 
-Attachment *enrol(Domain &domain, const os::BlockSignals &blocked) {
-    ThreadState *state = enrol_thread(blocked);
+Attachment *attach(Domain &domain, const os::BlockSignals &blocked) {
+    ThreadState *state = enrol_blocked(blocked);
     return state != nullptr ? state->attachments.find_or_add(domain.index.load(relaxed)) : nullptr;
 }
 
-// With no hook, a grace period needs the lifeline, and the kernel's help to look at the counter.
+// With no hook, a grace period needs the exit detector, and the kernel's help to look at the
+// counter.
 bool may_count_in_tls() {
     // ThreadSanitizer must hear of every unlock, and mirroring sends each to the slow path.
     if (local.must_mirror || os::under_thread_sanitizer())
         return false;
     const uint32_t zero = 0;
-    return local.has_exit_hook || (std::endian::native == std::endian::little &&
-                                   local.state->lifeline.is_tied() && os::futex_holds(&zero, 0));
+    return local.has_exit_hook ||
+           (std::endian::native == std::endian::little && local.state->exit_detector.is_armed() &&
+            os::futex_holds(&zero, 0));
 }
 
 } // namespace
@@ -69,42 +71,28 @@ Attachment *AttachmentTable::find_or_add(uint32_t index) {
 ThreadState *enrol_thread() {
     if (!local.has_exit_hook)
         arm_exit_hook();
-    return local.state != nullptr ? local.state : enrol_thread(os::BlockSignals());
+    return local.state != nullptr ? local.state : enrol_blocked(os::BlockSignals());
 }
 
 Attachment *enrol(Domain &domain) {
-    return enrol(domain, os::BlockSignals());
+    return attach(domain, os::BlockSignals());
 }
 
 Reader *enrol_reader(Domain &domain) {
     const os::BlockSignals blocked;
-    Attachment *attachment = enrol(domain, blocked);
+    Attachment *attachment = attach(domain, blocked);
     if (attachment == nullptr)
         return nullptr;
     if (attachment->reader == nullptr) {
         const bool uses_tls = is_default(domain) && may_count_in_tls();
         attachment->reader =
-            domain.grace.attach(ReaderKind::thread, local.state->id.load(relaxed),
-                                uses_tls ? &inline_counter() : nullptr, &local.state->lifeline,
-                                uses_tls && !local.has_exit_hook);
+            domain.readers.attach(ReaderKind::thread, local.state->id.load(relaxed),
+                                  uses_tls ? &inline_counter() : nullptr,
+                                  &local.state->exit_detector, uses_tls && !local.has_exit_hook);
     }
     if (is_default(domain))
         local.reader = attachment->reader;
     return attachment->reader;
-}
-
-Lane *enrol_lane(Domain &domain) {
-    if (!local.has_exit_hook)
-        arm_exit_hook();
-    Attachment *attachment = enrol(domain);
-    if (attachment == nullptr)
-        return nullptr;
-    if (attachment->lane == nullptr) {
-        attachment->lane = domain.lanes.claim();
-        if (attachment->lane != nullptr)
-            attachment->lane->join(domain.grace, domain.index.load(relaxed));
-    }
-    return attachment->lane;
 }
 
 // Each pointer is cleared first, so that a child forked meanwhile gives nothing back twice.
@@ -114,8 +102,8 @@ void release_readers(ThreadState &state) {
             if (Reader *reader = std::exchange(*slot, nullptr)) {
                 // Only if it must: ThreadSanitizer has ended a thread in its last destructors.
                 if (os::needs_annotations() && reader->depth() != 0)
-                    os::annotate_release(reader->grace);
-                reader->grace->detach(*reader);
+                    os::annotate_release(reader->set);
+                reader->set->detach(*reader);
             }
     });
 }
@@ -123,12 +111,12 @@ void release_readers(ThreadState &state) {
 void release_thread(ThreadState &state) {
     release_readers(state);
     state.attachments.for_each([](Attachment &attachment, uint32_t) {
-        if (Lane *lane = std::exchange(attachment.lane, nullptr))
-            os::SlotPool<Lane>::give_back(*lane);
+        if (AttachedLane *lane = std::exchange(attachment.lane, nullptr))
+            lane->give_back();
     });
     state.awaited.store(nullptr, relaxed);
     state.is_shutting_down.store(false, relaxed);
-    state.lifeline.untie();
+    state.exit_detector.disarm();
     thread_states.give_back(state);
 }
 

@@ -1,7 +1,7 @@
 // What the library keeps for each thread, from its first use to its exit.
 //
 // Enrolling takes no lock and no malloc, so a thread's first read may be in a signal handler.
-// A pthread key's destructor lets go at exit, and a lifeline covers a thread that it misses.
+// A pthread key's destructor lets go at exit, and an exit detector covers a thread that it misses.
 #pragma once
 
 #include "domains/domain.hpp"
@@ -11,10 +11,18 @@
 
 namespace twophase::runtime {
 
+class Queue;
+
+// What a thread's exit needs of a lane of deferred work.
+struct AttachedLane : os::Slot {
+    virtual bool has_pending_calls() = 0;
+    virtual void give_back() = 0;
+};
+
 // One thread's records in one domain.
 struct Attachment {
     Reader *reader = nullptr;
-    Lane *lane = nullptr;
+    AttachedLane *lane = nullptr;
     Reader *spare_lease = nullptr;
 };
 
@@ -59,7 +67,7 @@ private:
 struct alignas(cache_line) ThreadState : os::Slot {
     AttachmentTable attachments;
     Atomic<os::ThreadId> id{0};
-    os::Lifeline lifeline;
+    os::ExitDetector exit_detector;
     // The domain whose readers or callbacks it is sleeping for.
     Atomic<Domain *> awaited{nullptr};
     // Which of the two, while there is such a domain.
@@ -74,6 +82,10 @@ struct Local {
     ThreadState *state;
     // A copy from the default domain's attachment.
     Reader *reader;
+    // The same, while queueing may take the fast path: never in a callback or during a fork.
+    AttachedLane *quick_lane;
+    // Where the callback that it is in came from, or null.
+    const Queue *running_queue;
     UnrecordedSections unrecorded;
     // There was no memory for the default domain's open section.
     bool is_unrecorded;
@@ -95,6 +107,10 @@ extern constinit os::SlotPool<ThreadState> thread_states;
 // How many have enrolled with no exit hook since the dead were last reaped.
 extern constinit Atomic<uint32_t> unhooked_threads;
 
+inline bool in_callback() {
+    return local.running_queue != nullptr;
+}
+
 inline Attachment *find_attachment(const Domain &domain) {
     return local.state != nullptr ? local.state->attachments.find(domain.index.load(relaxed))
                                   : nullptr;
@@ -105,11 +121,10 @@ inline Reader *find_reader(const Domain &domain) {
     return attachment != nullptr ? attachment->reader : nullptr;
 }
 
-// Each of these gives null when out of memory. The middle two are safe in a signal handler.
+// Each of these gives null when out of memory. The last two are safe in a signal handler.
 ThreadState *enrol_thread();
 Attachment *enrol(Domain &domain);
 Reader *enrol_reader(Domain &domain);
-Lane *enrol_lane(Domain &domain);
 
 // Closes a thread's sections and gives back its readers.
 void release_readers(ThreadState &state);

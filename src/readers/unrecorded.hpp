@@ -15,7 +15,7 @@ public:
         if (entry == nullptr && unplaced_ == 0 && (entry = find(vacant)) != nullptr)
             entry->domain_index = domain.index.load(relaxed);
         ++(entry != nullptr ? entry->depth : unplaced_);
-        domain.grace.enter_unrecorded();
+        domain.readers.enter_unrecorded();
     }
 
     void leave(Domain &domain) {
@@ -24,7 +24,7 @@ public:
             --unplaced_;
         else if (--entry->depth == 0)
             entry->domain_index = vacant;
-        domain.grace.leave_unrecorded();
+        domain.readers.leave_unrecorded();
     }
 
     uint32_t known_depth(const Domain &domain) {
@@ -35,7 +35,7 @@ public:
     // Too high if some are unplaced, never too low.
     uint32_t depth(const Domain &domain) {
         const uint32_t known = known_depth(domain);
-        return known != 0 ? known : std::min(unplaced_, domain.grace.unrecorded());
+        return known != 0 ? known : std::min(unplaced_, domain.readers.unrecorded());
     }
 
     bool any_is_known() const {

@@ -1,47 +1,70 @@
 #include "reclaim/lane.hpp"
 
-#include "os/barrier.hpp"
+#include "os/membarrier.hpp"
 #include "os/probes.hpp"
-#include "os/sanitizers.hpp"
-#include "os/scopes.hpp"
-#include "settings/settings.hpp"
 
 namespace twophase::runtime {
-namespace {
 
-void count(Atomic<uint64_t> &owned) {
-    owned.store(owned.load(relaxed) + 1, relaxed);
+bool Lane::try_list() {
+    // order: lane-fence pairs with idle-fence. Else the detector sleeps on new work.
+    full_fence();
+    return move(State::idle, State::listed);
 }
 
-} // namespace
-
-void Lane::join(Grace &grace, uint32_t domain_index) {
-    grace_.store(&grace, relaxed);
-    domain_index_.store(domain_index, relaxed);
+bool Lane::start_streaming() {
+    // The first checkpoint of a lane may be its only one.
+    return batches() != 0 && os::has_heavy_barrier() && move(State::listed, State::streaming);
 }
 
-Lane::Appended Lane::append(Work kind, const Entry &entry) {
-    Appended appended{};
-    busy_.store(true, relaxed);
-    appended.needs_detector = claim_attention();
-    stayed_watched_ &= !appended.needs_detector;
-    race_point();
-    Queue &into = queue(kind);
-    const bool has_room = into.has_room() || into.make_room(quad());
-    os::annotate_release(into.input_channel());
-    if (has_room)
-        appended.filled = into.append(kind, entry);
-    else if (kind == Work::call)
-        into.spill(entry);
-    // order: lane-idle pairs with lane-quiet. Else blocks are freed under the owner.
-    busy_.store(false, release);
-    return appended;
+bool Lane::drain(bool is_any_draining) {
+    // order: lane-barrier pairs with lane-append. Else the detector sleeps on new work.
+    full_fence();
+    if (os::heavy_barrier())
+        return true;
+    // Without it, only time makes the owners' last stores visible.
+    if (is_any_draining)
+        os::nap(10 * millisecond);
+    return false;
 }
 
-bool Lane::spill(const Entry &call) {
-    os::annotate_release(queue(Work::call).input_channel());
-    queue(Work::call).spill(call);
-    return claim_attention();
+bool Lane::pass_checkpoint(Work kind, Position filled) {
+    quad_.store(locate(os::current_cpu(), ordinal).quad, relaxed);
+    const Nanoseconds now = os::now();
+    std::optional<Generation> target;
+    Position own;
+    {
+        const os::Locked lock(batches_lock_);
+        if (now >= next_advance_) {
+            if (advance_locked())
+                next_advance_ = later(now, settings().batch_interval);
+            target = current_;
+        }
+        update_backlog_locked(now);
+        own = {share_of_domain_.pending, share_of_domain_.bytes};
+    }
+    if (target)
+        domain().periods.start_in_background(*target, now);
+
+    // A small limit needs small steps, and over a limit every append is a checkpoint.
+    const auto step = [](uint64_t entries, uint64_t bytes, uint64_t parts) {
+        return Position{std::min(entries, settings().max_pending / parts),
+                        std::min(bytes, settings().max_pending_bytes / parts)};
+    };
+    const Position gap = domain().backlog.is_over_limit()
+                             ? Position{}
+                             : step(block_entries / stride * stride, 1 << 20, 64);
+    Plan &plan = plans_[kind];
+    plan.checkpoint = {filled.entries + gap.entries, filled.bytes + gap.bytes};
+    plan.assist = std::min(plan.checkpoint.entries, filled.entries + stride);
+    plan.passed_at.store(now, relaxed);
+
+    const Position growth = step(8192, 16 << 20, 16);
+    low_point_ = {std::min(low_point_.entries, own.entries), std::min(low_point_.bytes, own.bytes)};
+    const bool has_grown = own.entries > 2 * low_point_.entries + growth.entries ||
+                           own.bytes > 2 * low_point_.bytes + growth.bytes;
+    if (has_grown)
+        low_point_ = own;
+    return has_grown;
 }
 
 bool Lane::want(Generation generation) {
@@ -50,82 +73,18 @@ bool Lane::want(Generation generation) {
         if (!before(wanted, generation))
             return false;
     } while (!wanted_.compare_exchange_weak(wanted, generation, relaxed, relaxed));
-    return claim_attention();
-}
-
-bool Lane::claim_attention() {
-    // order: lane-fence pairs with lane-barrier. Else the detector sleeps on new work.
-    full_fence();
-    if (attention_.load(relaxed) != Attention::none)
-        return false;
-    // The lock keeps the owner out while trim frees the blocks.
-    const os::Locked lock(stages_);
-    attention_.store(Attention::fenced, relaxed);
-    quad_.store(locate(os::current_cpu(), ordinal).quad, relaxed);
     return true;
 }
 
-void Lane::stop_fencing() {
-    Attention expected = Attention::fenced;
-    if (stayed_watched_ && attention_.load(relaxed) == expected && os::has_heavy_barrier() &&
-        !settings().check && !os::needs_annotations())
-        attention_.compare_exchange_strong(expected, Attention::unfenced, relaxed, relaxed);
-    stayed_watched_ = true;
-}
-
-Lane::Attention Lane::withdraw_attention() {
-    // order: attention-withdraw pairs with attention-read. Else nobody looks at the lane again.
-    return attention_.exchange(Attention::none, seq_cst);
-}
-
-bool Lane::confirm_withdrawal(bool any_was_unfenced) {
-    // order: lane-barrier pairs with lane-busy, lane-fence. Else the detector sleeps on new work,
-    // or blocks are freed under the owner.
-    full_fence();
-    return !any_was_unfenced || os::heavy_barrier();
-}
-
-// A small limit needs small steps.
-Position Lane::checkpoint_after(Position filled) {
-    constexpr uint64_t whole_strides = block_entries / owner_stride * owner_stride;
-    return {filled.entries + std::min<uint64_t>(settings().max_pending / 64, whole_strides),
-            filled.bytes + std::min<uint64_t>(settings().max_pending_bytes / 64, 1 << 20)};
-}
-
-void Lane::advance_as_owner() {
-    cpu_.store(os::current_cpu(), relaxed);
-    const Nanoseconds now = os::now();
-    if (!stages_.try_lock()) {
-        // The holder may be preempted, and the limits do not see what has not been settled.
-        const Load own = load();
-        if (own.pending > settings().max_pending / 16 ||
-            own.bytes > settings().max_pending_bytes / 16)
-            settle();
-        return;
-    }
-    std::optional<Generation> target;
-    if (now >= next_advance_) {
-        if (advance_locked()) {
-            count(owner_batches_);
-            next_advance_ = later(now, settings().batch_interval);
-        }
-        target = current_;
-    }
-    settle_locked();
-    stages_.unlock();
-    if (target)
-        grace().start_in_background(*target, now);
-}
-
 void Lane::advance() {
-    const os::Locked lock(stages_);
+    const os::Locked lock(batches_lock_);
     advance_locked();
 }
 
 // True if it closed a batch.
 bool Lane::advance_locked() {
     if (current_) {
-        if (!grace().has_ended(*current_))
+        if (!domain().periods.has_ended(*current_))
             return false;
         for (Queue &each : queues_)
             each.make_current_ready();
@@ -136,16 +95,16 @@ bool Lane::advance_locked() {
         any_is_new |= each.close_batch();
     if (any_is_new) {
         // Asked for after closing, so the grace period starts after every entry was queued.
-        current_ = grace().request();
-        count(batches_);
+        current_ = domain().periods.request();
+        batches_.store(batches() + 1, relaxed);
     }
     return any_is_new;
 }
 
 std::optional<Generation> Lane::awaited() {
-    const os::Locked lock(stages_);
+    const os::Locked lock(batches_lock_);
     const Generation wanted = wanted_.load(relaxed);
-    if (current_ || wanted == first_generation || grace().has_ended(wanted))
+    if (current_ || wanted == first_generation || domain().periods.has_ended(wanted))
         return current_;
     return wanted;
 }
@@ -154,7 +113,7 @@ void Lane::run(Work kind, uint64_t most) {
     if (os::needs_annotations()) {
         // The sections that matter ended before this load, and so before the annotation.
         most = std::min(most, queue(kind).ready());
-        os::annotate_acquire(&grace());
+        os::annotate_acquire(&domain().readers);
     }
     // A destroy may contain a cancellation point, and runs on the program's own threads.
     std::optional<os::DeferCancellation> defer;
@@ -167,69 +126,61 @@ void Lane::run(Work kind, uint64_t most) {
 bool Lane::try_run(Work kind, uint64_t most) {
     if (!queue(kind).try_take_turn())
         return false;
-    TWOPHASE_PROBE(batch, &grace(), std::min(most, queue(kind).ready()));
+    TWOPHASE_PROBE(batch, &domain().readers, std::min(most, queue(kind).ready()));
     run(kind, most);
-    settle();
-    backlog.progress().ring();
+    update_backlog();
+    lanes_of(domain()).progress.ring();
     return true;
 }
 
-void Lane::settle() {
-    const os::Locked lock(stages_);
-    settle_locked();
+void Lane::update_backlog() {
+    const os::Locked lock(batches_lock_);
+    update_backlog_locked(os::now());
 }
 
-Load Lane::load() const {
-    Load share;
-    for (const Queue &each : queues_) {
-        share.pending += each.pending();
-        share.bytes += each.pending_bytes();
-        share.ready += each.ready();
+// A pause cannot help a queue whose callback is blocked, perhaps by the very thread that would
+// pause. So the limits leave out a queue whose ready work has not moved for a while.
+void Lane::update_backlog_locked(Nanoseconds now) {
+    const Nanoseconds patience = std::max(500 * millisecond, settings().throttle.value_or(0));
+    Load all, moving;
+    for (const Work kind : kinds_of_work) {
+        const Queue &each = queue(kind);
+        const Load load{each.pending(), each.pending_bytes(), each.ready()};
+        Progress &last = progress_[kind];
+        if (std::exchange(last.done, each.done()) != each.done() || load.ready == 0)
+            last.since = never;
+        if (load.ready != 0)
+            last.since = std::min(last.since, now);
+        all += load;
+        if (now < later(last.since, patience))
+            moving += load;
     }
-    return share;
+    process_backlog.replace(share_of_process_, all);
+    domain().backlog.replace(share_of_domain_, moving);
 }
 
-void Lane::settle_locked() {
-    const Load share = load();
-    backlog.replace(share_, share);
-    share_ = share;
-}
-
-uint64_t Lane::queued() {
-    uint64_t sum = 0;
-    for (const Queue &each : queues_)
-        sum += each.queued();
-    return sum;
-}
-
-uint64_t Lane::pending() {
-    uint64_t sum = 0;
-    for (const Queue &each : queues_)
-        sum += each.pending();
-    return sum;
-}
-
-bool Lane::trim() {
-    const os::Locked lock(stages_);
-    if (!confirm_withdrawal(withdraw_attention() == Attention::unfenced) || is_busy())
-        return false;
+void Lane::trim() {
     for (Queue &each : queues_)
         if (each.try_take_turn()) {
             if (each.pending() == 0)
                 each.free_blocks();
             each.give_up_turn();
         }
-    settle_locked();
-    return true;
+    update_backlog();
 }
 
 void Lane::reset_after_fork() {
     const os::Slot slot = *this;
-    Grace *const grace = grace_.load(relaxed);
-    const uint32_t index = domain_index();
+    Domain &its_domain = domain();
     static_cast<os::Slot &>(*new (this) Lane) = slot;
-    if (grace != nullptr)
-        join(*grace, index);
+    join(its_domain);
+}
+
+void LaneSet::update_backlog_if_due(Nanoseconds now) {
+    if (now < next_update.load(relaxed))
+        return;
+    next_update.store(now + 50 * millisecond, relaxed);
+    for_each([](Lane &lane) { lane.update_backlog(); });
 }
 
 } // namespace twophase::runtime

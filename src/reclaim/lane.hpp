@@ -1,192 +1,189 @@
 // One thread's deferred work in one domain: a queue of each kind, which share their batches.
 //
-// Work advances next -> current -> ready. The current batch is stamped with the generation that
-// it waits for; what is queued meanwhile waits in next. Any thread may advance a lane. A thread
-// that exits gives its lane back with the work in it, and the detector finishes that.
+// Work advances next -> current -> ready. The current batch waits for a generation; what is queued
+// meanwhile waits in next. Any thread may advance a lane. A thread that exits gives its lane back
+// with the work in it, and the detector finishes that.
 //
-// An owner must tell the detector of new work only while the detector is not watching the lane.
-// It sets `busy` and then reads `attention`; whoever withdraws attention does the reverse.
+// The lane's state says what its owner must do for the detector to see an append:
+//
+//              new work                  a checkpoint                 a quiet spell
+//     idle ───────────────▶ listed ─────────────────────▶ streaming ────────────────▶ draining
+//       ▲                    │  ▲                                                        │
+//       └────────────────────┘  └────────────────────────────────────────────────────────┘
+//        quiet, and handed over                      a heavy barrier
+//
+//     idle       The detector does not know the lane. Fence, and post it to the inbox.
+//     listed     It has the lane, and looks once more after making it idle. Fence.
+//     streaming  Nothing.
+//     draining   Fence. An earlier append may not be visible yet, so the lane stays with it.
 #pragma once
 
-#include "grace/grace.hpp"
-#include "reclaim/backlog.hpp"
+#include "domains/fork_watch.hpp"
+#include "os/sanitizers.hpp"
+#include "readers/sections.hpp"
 #include "reclaim/queue.hpp"
-
-#include <optional>
 
 namespace twophase::runtime {
 
-class Lane : public os::Slot {
+class Lane final : public AttachedLane {
 public:
-    enum class Attention : uint8_t {
-        none,
-        fenced,   // watched, and the owner fences, so a fence is enough to withdraw it
-        unfenced, // watched; withdrawing it takes a heavy barrier
-    };
-
-    void join(Grace &grace, uint32_t domain_index);
-    Grace &grace() const { return *grace_.load(relaxed); }
-    uint32_t domain_index() const { return domain_index_.load(relaxed); }
+    void join(Domain &domain) { domain_.store(&domain, relaxed); }
+    Domain &domain() const { return *domain_.load(relaxed); }
     unsigned quad() const { return quad_.load(relaxed); }
-    // Where the owner passed its last checkpoint.
-    unsigned cpu() const { return cpu_.load(relaxed); }
-    Queue &queue(Work kind) { return queues_[static_cast<size_t>(kind)]; }
+    Queue &queue(Work kind) { return queues_[kind]; }
 
-    // ---- The owner ----
+    // ---- The state. Each change gives whether it was made. ----
 
-    // The fast path. Gives how far the queue is filled, or no entries if `append` is needed.
-    [[gnu::always_inline]] Position try_append(Work kind, const Entry &entry) {
-        busy_.store(true, relaxed);
-        // order: lane-busy pairs with lane-barrier. Else the detector sleeps on new work.
-        compiler_fence();
-        Position filled;
-        if (is_unfenced()) [[likely]]
-            if (queue(kind).has_room()) [[likely]]
-                filled = queue(kind).append(kind, entry);
-        // order: lane-idle pairs with lane-quiet. Else blocks are freed under the owner.
-        busy_.store(false, release);
-        return filled;
+    bool is_streaming() const { return state_.load(relaxed) == State::streaming; }
+    bool is_draining() const { return state_.load(relaxed) == State::draining; }
+    bool try_list();
+    bool try_make_idle() { return move(State::listed, State::idle); }
+    bool start_streaming();
+    bool start_draining() { return move(State::streaming, State::draining); }
+    bool finish_draining() { return move(State::draining, State::listed); }
+    // Returns once all appends to draining lanes are visible. True if a heavy barrier ran.
+    static bool drain(bool is_any_draining);
+
+    // ---- The owner. `filled` is what its append gave. ----
+
+    bool is_assist_due(Work kind, Position filled) const {
+        return filled.entries >= plans_[kind].assist ||
+               filled.bytes >= plans_[kind].checkpoint.bytes;
     }
-
-    struct Appended {
-        std::optional<Position> filled; // nothing if there was no memory; a call is then spilled
-        bool needs_detector;            // the caller must tell it
-    };
-    Appended append(Work kind, const Entry &entry);
-    // Lets later appends take the fast path, if the lane has been watched since the last call.
-    void stop_fencing();
-
-    // An owner has two chores: to run some of its own entries, and at a checkpoint to advance and
-    // settle the lane. The fast path only asks whether either is due.
-    bool has_chore(Work kind, Position filled) const {
-        const Chores &due = chores_[static_cast<size_t>(kind)];
-        return filled.entries >= due.next_entry || filled.bytes >= due.checkpoint.bytes;
+    bool is_checkpoint_due(Work kind, Position filled) const {
+        return filled.entries >= plans_[kind].checkpoint.entries ||
+               filled.bytes >= plans_[kind].checkpoint.bytes;
     }
-    // Plans the next one. True if this is a checkpoint.
-    bool plan_chore(Work kind, Position filled) {
-        Chores &due = chores_[static_cast<size_t>(kind)];
-        const bool is_checkpoint =
-            filled.entries >= due.checkpoint.entries || filled.bytes >= due.checkpoint.bytes;
-        if (is_checkpoint) [[unlikely]]
-            due.checkpoint = checkpoint_after(filled);
-        due.next_entry = std::min(due.checkpoint.entries, filled.entries + owner_stride);
-        return is_checkpoint;
-    }
-    void make_chore_due(Work kind) { chores_[static_cast<size_t>(kind)].next_entry = 0; }
-    // Runs a few of its own ready entries, which keeps their memory in this thread's cache. It is
-    // called once in this many appends: the seven of a size that glibc's cache holds.
-    static constexpr uint64_t owner_stride = std::min<uint64_t>(7, block_entries);
-    [[gnu::always_inline]] void run_as_owner(Work kind) {
-        constexpr uint64_t far_behind = 32 * block_entries;
-        Queue &own = queue(kind);
-        const uint64_t ready = own.ready();
-        if (ready == 0 || !own.try_take_turn()) [[unlikely]]
+    [[gnu::always_inline]] void assist(Work kind, Position filled) {
+        plans_[kind].assist = std::min(plans_[kind].checkpoint.entries, filled.entries + stride);
+        const uint64_t ready = kind != Work::call ? queue(kind).ready() : 0;
+        if (ready == 0 || !queue(kind).try_take_turn()) [[unlikely]]
             return;
-        Atomic<uint64_t> &runs = owner_runs_[static_cast<size_t>(kind)];
-        runs.store(runs.load(relaxed) + 1, relaxed);
-        if (ready > far_behind) [[unlikely]]
-            run(kind, 2 * owner_stride);
-        else if (kind != Work::free || !is_unfenced() || !own.try_run_frees<owner_stride>())
-            [[unlikely]]
-            run(kind, owner_stride);
-        else
-            own.give_up_turn();
+        const bool is_far_behind = ready > 32 * block_entries;
+        if (kind == Work::free && !is_far_behind && local.quick_lane == this &&
+            queue(kind).try_run_frees<stride>()) [[likely]]
+            return queue(kind).give_up_turn();
+        const BalancedSections balanced(domain(), "twophase_retire");
+        run(kind, is_far_behind ? 2 * stride : stride);
     }
-    // Advances the lane and starts its grace period, unless that was done just now. Waits for
-    // the stage lock only if the lane holds a good part of a backlog limit.
-    void advance_as_owner();
+    // True if the lane has grown so much that the detector should not wait for its timer.
+    bool pass_checkpoint(Work kind, Position filled);
 
     // ---- Any thread ----
 
-    // These two need no owner. Each gives whether the caller must tell the detector.
-    bool spill(const Entry &call);
+    // For a poll. False if the lane waits for that generation already.
     bool want(Generation generation);
-
     void advance();
     // The generation that the current batch or a poll waits for.
     std::optional<Generation> awaited();
-    // Runs ready entries, and settles. False if another thread is running that queue.
+    // Runs ready entries. False if another thread is running that queue.
     bool try_run(Work kind, uint64_t most);
-    // Brings the lane's share of the backlog up to date.
-    void settle();
+    void update_backlog();
 
-    uint64_t queued();
-    uint64_t pending();
+    uint64_t queued() const { return sum(&Queue::queued); }
+    uint64_t done() const { return sum(&Queue::done); }
+    uint64_t pending() const { return sum(&Queue::pending); }
     uint64_t batches() const { return batches_.load(relaxed); }
-    // These grow while the owner does the detector's job.
-    uint64_t owner_batches() const { return owner_batches_.load(relaxed); }
-    uint64_t owner_runs(Work kind) const {
-        return owner_runs_[static_cast<size_t>(kind)].load(relaxed);
-    }
+    // Grows with each poll that needs a new grace period.
+    uint64_t polls() const { return wanted_.load(relaxed) - first_generation; }
+    Nanoseconds last_checkpoint(Work kind) const { return plans_[kind].passed_at.load(relaxed); }
 
-    // order: attention-read pairs with attention-withdraw. Else nobody looks at the lane again.
-    bool is_watched() const { return attention_.load(seq_cst) != Attention::none; }
-    // Gives the attention that it had. Follow it with confirm_withdrawal.
-    Attention withdraw_attention();
-    // False if an owner may still append unseen for a moment.
-    static bool confirm_withdrawal(bool any_was_unfenced);
-    // order: lane-quiet pairs with lane-idle. Else blocks are freed under the owner.
-    bool is_busy() const { return busy_.load(acquire); }
-
-    // Frees the heap memory of a drained lane. False if its owner may be in the middle of an
-    // append that `pending` does not show yet.
-    bool trim();
+    bool has_pending_calls() override { return queue(Work::call).pending() != 0; }
+    void give_back() override { os::SlotPool<Lane>::give_back(*this); }
+    // Frees the heap memory of its empty queues. Nobody may be appending.
+    void trim();
     // In a forked child: drops the parent's work.
     void reset_after_fork();
 
     // Whether a queue is with a worker.
-    Atomic<bool> is_scheduled[std::size(kinds_of_work)] = {};
-
-    // What the detector keeps for each lane.
-    struct Notes {
-        bool is_listed = false; // under the inbox's lock
-        Lane *next = nullptr;
-        bool is_quiet = false;
-        bool is_self_driven = false;
-        std::optional<Generation> held_up_for;
-        unsigned looks_owed = 0;
-        uint64_t queued = 0;
-        uint64_t owner_batches = 0;
-        uint64_t owner_runs[std::size(kinds_of_work)] = {};
-    };
-    Notes notes;
+    PerKind<Atomic<bool>> is_scheduled{};
+    // The throttle's.
+    Atomic<Nanoseconds> unslept{0};
+    // The inbox's, and then the detector's.
+    Lane *next = nullptr;
+    struct {
+        uint64_t work = 0, prompt_work = 0;
+        Nanoseconds active_at = 0;
+    } seen;
 
 private:
-    struct Chores {
-        uint64_t next_entry = 0;
-        Position checkpoint;
-    };
+    enum class State : uint8_t { idle, listed, streaming, draining };
 
-    static Position checkpoint_after(Position filled);
-    // Never so under TWOPHASE_CHECK or ThreadSanitizer.
-    bool is_unfenced() const { return attention_.load(relaxed) == Attention::unfenced; }
-    bool claim_attention();
+    // Appends between two assists: the seven of a size that glibc's cache holds.
+    static constexpr uint64_t stride = std::min<uint64_t>(7, block_entries);
+
+    bool move(State from, State to) {
+        // order: lane-state pairs with lane-state. Else two threads use `next` at once.
+        return state_.load(relaxed) == from &&
+               state_.compare_exchange_strong(from, to, acq_rel, relaxed);
+    }
+    uint64_t sum(uint64_t (Queue::*count)() const) const {
+        return (queues_[Work::call].*count)() + (queues_[Work::retire].*count)() +
+               (queues_[Work::free].*count)();
+    }
     bool advance_locked();
-    Load load() const;
-    void settle_locked();
+    void update_backlog_locked(Nanoseconds now);
     void run(Work kind, uint64_t most);
 
-    Atomic<Grace *> grace_{nullptr};
-    Atomic<uint32_t> domain_index_{0};
+    Atomic<Domain *> domain_{&default_domain};
     Atomic<uint32_t> quad_{0};
 
+    alignas(cache_line) Atomic<State> state_{State::idle};
     // The owner's.
-    alignas(cache_line) Atomic<bool> busy_{false};
-    Atomic<Attention> attention_{Attention::none};
-    bool stayed_watched_ = false;
-    Chores chores_[std::size(kinds_of_work)];
+    struct Plan {
+        uint64_t assist = 0;
+        Position checkpoint;
+        Atomic<Nanoseconds> passed_at{0};
+    };
+    PerKind<Plan> plans_;
     Nanoseconds next_advance_ = 0;
-    Atomic<uint32_t> cpu_{0};
-    Atomic<uint64_t> owner_batches_{0};
-    Atomic<uint64_t> owner_runs_[std::size(kinds_of_work)] = {};
+    Position low_point_;
 
-    alignas(cache_line) os::Mutex stages_;
+    alignas(cache_line) os::Mutex batches_lock_;
     std::optional<Generation> current_;
-    Load share_;
+    Load share_of_process_, share_of_domain_;
+    struct Progress {
+        uint64_t done = 0;
+        Nanoseconds since = never;
+    };
+    PerKind<Progress> progress_;
     Atomic<uint64_t> batches_{0};
     Atomic<Generation> wanted_{first_generation};
 
-    Queue queues_[std::size(kinds_of_work)];
+    PerKind<Queue> queues_;
 };
+
+// The lanes of one domain.
+struct LaneSet : os::Slot {
+    os::SlotPool<Lane> owned;
+    // Has no owner. It carries polls, and the calls of threads that could get no lane.
+    Lane shared;
+    // Rings when work has run. An owner's assist does not ring, so sleep with a limit.
+    os::Doorbell progress;
+    Atomic<Nanoseconds> next_update{0};
+
+    void for_each(auto visit) {
+        visit(shared);
+        owned.for_each(visit);
+    }
+    // So that a blocked queue is noticed, though its owner has stopped.
+    void update_backlog_if_due(Nanoseconds now);
+};
+
+inline constinit LaneSet default_lanes;
+
+inline LaneSet &lanes_of(const Domain &domain) {
+    return is_default(domain) ? default_lanes : *domain.lanes;
+}
+
+inline Lane *find_lane(const Domain &domain) {
+    const Attachment *attachment = find_attachment(domain);
+    return attachment != nullptr ? static_cast<Lane *>(attachment->lane) : nullptr;
+}
+
+inline bool may_take_fast_path() {
+    return !in_callback() && !is_fork_under_way() && !local.used_shared_lane && !settings().check &&
+           !os::needs_annotations();
+}
 
 } // namespace twophase::runtime

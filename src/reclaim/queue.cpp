@@ -1,8 +1,8 @@
 #include "reclaim/queue.hpp"
 
+#include "domains/fork_watch.hpp"
 #include "os/memory.hpp"
 #include "os/sanitizers.hpp"
-#include "reclaim/callback_scope.hpp"
 #include "reclaim/queued_objects.hpp"
 #include "settings/settings.hpp"
 
@@ -23,6 +23,8 @@ void run_entry(Work kind, const Entry &entry) {
 } // namespace
 
 bool Queue::make_room(unsigned quad) {
+    if (has_room())
+        return true;
     if (spilled_.load(relaxed) != 0) {
         const os::Locked lock(spilling_);
         if (first_spilled_ != nullptr)
@@ -119,8 +121,8 @@ void Queue::run(Work kind, uint64_t most) noexcept {
                 return;
             bytes += entry.bytes;
             ++uncounted;
-            // The next call may block, and a barrier for this one must not wait for that.
-            if (kind == Work::call)
+            // The next one may block, and a barrier for this one must not wait for that.
+            if (kind != Work::free)
                 count_run();
         }
     }

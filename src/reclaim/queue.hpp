@@ -7,12 +7,14 @@
 // from the other end. The batches are only positions, which the lane moves forward.
 #pragma once
 
-#include "os/mutex.hpp"
-#include "reclaim/callback_scope.hpp"
+#include "os/user_code.hpp"
+#include "readers/threads.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <span>
+#include <utility>
 
 struct twophase_head;
 
@@ -23,6 +25,12 @@ namespace twophase::runtime {
 enum class Work : uint8_t { call, retire, free };
 
 inline constexpr Work kinds_of_work[] = {Work::call, Work::retire, Work::free};
+
+template <class T>
+struct PerKind : std::array<T, std::size(kinds_of_work)> {
+    T &operator[](Work kind) { return this->data()[static_cast<size_t>(kind)]; }
+    const T &operator[](Work kind) const { return this->data()[static_cast<size_t>(kind)]; }
+};
 
 using Callback = void (*)(twophase_head *);
 using Destroy = void (*)(void *);
@@ -49,12 +57,24 @@ struct Position {
     uint64_t bytes = 0;
 };
 
+class CallbackScope : os::UserCode {
+public:
+    explicit CallbackScope(const Queue &queue) { local.running_queue = &queue; }
+    ~CallbackScope() {
+        local.running_queue = nullptr;
+        local.quick_lane = lane_;
+    }
+
+private:
+    AttachedLane *lane_ = std::exchange(local.quick_lane, nullptr);
+};
+
 class Queue {
 public:
     // ---- The owner ----
 
     bool has_room() const { return cursor_ != limit_; }
-    // False when out of memory, and until all that was spilled has been taken.
+    // False if there is none: when out of memory, and until all that was spilled has been taken.
     bool make_room(unsigned quad);
     // Gives how far the queue is now filled, spills aside.
     [[gnu::always_inline]] Position append(Work kind, const Entry &entry) {
@@ -69,15 +89,13 @@ public:
         // order: queue-append pairs with queue-end. Else a batch takes in an unwritten entry, or
         // its grace period misses the update that unlinked the object.
         appended_.store(filled.entries, release);
-        if (filled.entries == 0)
-            __builtin_unreachable();
         return filled;
     }
     // Queues a call through its own head, with no memory; its bytes go uncounted. Safe from several
     // threads.
     void spill(const Entry &call);
 
-    // ---- The lane, under its stage lock ----
+    // ---- The lane, under its lock ----
 
     // Makes all that is queued current. False if there is nothing new.
     bool close_batch();

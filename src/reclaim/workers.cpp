@@ -1,34 +1,34 @@
 #include "reclaim/workers.hpp"
 
-#include "reclaim/callback_scope.hpp"
+#include "os/helper.hpp"
 #include "reclaim/inbox.hpp"
-#include "settings/settings.hpp"
 
 #include <boost/lockfree/spsc_queue.hpp>
 
 namespace twophase::runtime {
 namespace {
 
-constexpr unsigned most_crews = 256;
+constexpr unsigned most_pools = 256;
 constexpr unsigned most_workers = 1024;
-// How long jobs wait behind busy workers before another starts.
-constexpr Nanoseconds patience = millisecond;
 
 struct Job {
     Lane *lane;
     Work kind;
 };
 
-struct Crew {
-    explicit Crew(unsigned its_quad) : quad(its_quad) {}
+struct Pool {
+    static constexpr uint32_t closing = 1U << 31;
+
+    explicit Pool(unsigned its_quad) : quad(its_quad) {}
+    bool is_overloaded() const { return unfinished.load(relaxed) > size.load(relaxed); }
 
     const unsigned quad;
     // The detector pushes with no lock. The workers take turns at being the one consumer.
     boost::lockfree::spsc_queue<Job, boost::lockfree::capacity<1023>> jobs;
     os::Mutex taking;
-    Atomic<uint32_t> waiting_jobs{0};
-    Atomic<uint32_t> busy_workers{0};
-    os::Doorbell bell;
+    // The jobs in the queue, and the flag. Workers sleep while it is 0.
+    Atomic<uint32_t> waiting{0};
+    Atomic<uint32_t> unfinished{0};
     Nanoseconds overloaded_since = never; // the detector's
 
     Atomic<uint32_t> size{0};
@@ -38,100 +38,71 @@ struct Crew {
     Atomic<os::ThreadId> ids[most_workers] = {};
 };
 
-constinit os::Mutex hiring;
+constinit os::Mutex growing;
 constinit Atomic<bool> stopping{false};
-constinit Atomic<bool> is_unstaffed{false}; // the last attempt to find a worker failed
-constinit Atomic<Crew *> crews[most_crews] = {};
-constinit Atomic<unsigned> crew_limit{0}; // no crew has this index or a higher one
+constinit Atomic<bool> has_no_worker{false}; // the last attempt to find one failed
+constinit Atomic<Pool *> pools[most_pools] = {};
+constinit Atomic<unsigned> pool_limit{0}; // no pool has this index or a higher one
 
-Crew *crew_at(unsigned index) {
-    // order: crew-use pairs with crew-made. Else a half-built crew is used.
-    return crews[index].load(acquire);
+Pool *pool_at(unsigned index) {
+    // order: pool-use pairs with pool-made. Else a half-built pool is used.
+    return pools[index].load(acquire);
 }
 
-template <class Visit>
-void for_each_crew(Visit visit) {
-    for (unsigned index = 0; index < crew_limit.load(relaxed); ++index)
-        if (Crew *crew = crew_at(index))
-            visit(*crew);
+void for_each_pool(auto visit) {
+    for (unsigned index = 0; index < pool_limit.load(relaxed); ++index)
+        if (Pool *pool = pool_at(index))
+            visit(*pool);
 }
 
-// Freeing on one CPU what another is allocating makes both several times slower. So a worker that
-// falls far behind moves over to its producer, now and then; the scheduler may part them again.
-void join_producer(const Lane &lane, Nanoseconds &not_before) {
-    const unsigned cpu = lane.cpu() % os::most_cpus;
-    const Nanoseconds now = os::now();
-    if (cpu == os::current_cpu() || now < not_before)
-        return;
-    not_before = now + 10 * millisecond;
-    const os::CpuSet allowed = os::affinity_of(0);
-    if (allowed[cpu] && os::bind_this_thread(os::CpuSet().set(cpu)))
-        os::bind_this_thread(allowed);
-}
-
-void run_job(Crew &crew, const Job &job, const ForkCheck &fork) {
-    Lane &lane = *job.lane;
-    const Queue &queue = lane.queue(job.kind);
+void run_job(Pool &pool, Lane &lane, Work kind, const ForkCheck &fork) {
+    const Queue &queue = lane.queue(kind);
     // An owner runs its own destroys when it can, and other lanes get their turn.
-    const uint64_t end = queue.ready_end();
-    const auto has_more = [&] {
-        return queue.done() < end ||
-               (job.kind == Work::call && queue.ready() != 0 &&
-                crew.waiting_jobs.load(relaxed) == 0 && !stopping.load(relaxed));
-    };
-    constexpr uint64_t far_behind = 64 * block_entries;
-    for (Nanoseconds next_move = 0; has_more();) {
-        if (queue.ready() > far_behind && lane.is_watched())
-            join_producer(lane, next_move);
-        if (!lane.try_run(job.kind, 2 * block_entries))
+    for (const uint64_t end = queue.ready_end();
+         queue.done() < end ||
+         (kind == Work::call && queue.ready() != 0 && pool.waiting.load(relaxed) == 0);) {
+        if (!lane.try_run(kind, 2 * block_entries))
             os::nap(200 * microsecond);
         if (fork.is_in_child())
             return;
     }
-    // order: job-end pairs with job-give. Else a batch that is ready meanwhile finds no worker.
-    lane.is_scheduled[static_cast<size_t>(job.kind)].store(false, seq_cst);
-    if (!lane.is_watched() || (job.kind == Work::call && queue.ready() != 0))
+    pool.unfinished.fetch_sub(1, relaxed);
+    lane.is_scheduled[kind].store(false, relaxed);
+    // order: job-fence pairs with idle-fence. Else a batch that is ready meanwhile finds no worker.
+    full_fence();
+    if (queue.ready() != 0)
+        inbox.post(lane);
+    if (queue.ready() != 0 && kind == Work::call)
         inbox.poke();
 }
 
-bool take_job(Crew &crew, Job &job) {
-    // order: job-count pairs with job-post. Else a worker sleeps beside a job.
-    if (crew.waiting_jobs.load(seq_cst) == 0)
-        return false;
-    const os::Locked lock(crew.taking);
-    if (crew.waiting_jobs.load(seq_cst) == 0 || !crew.jobs.pop(job))
-        return false;
-    crew.busy_workers.fetch_add(1, relaxed);
-    crew.waiting_jobs.fetch_sub(1, relaxed);
-    return true;
-}
-
-void *work(void *its_crew) {
-    Crew &crew = *static_cast<Crew *>(its_crew);
-    settle_in_as_helper("twophase-work", cpus_of_quad(crew.quad));
-    crew.ids[crew.id_count.fetch_add(1, relaxed)].store(os::this_thread_id(), relaxed);
-    [[maybe_unused]] const void *volatile reachable = os::tls_list_block();
-    const ForkCheck fork;
-    for (Job job{};;) {
-        if (!take_job(crew, job)) {
-            const uint32_t ticket = crew.bell.listen();
-            // order: stop-read pairs with stop-set. Else a worker sleeps through the shutdown.
-            const bool must_stop = stopping.load(seq_cst);
-            if (!take_job(crew, job)) {
-                if (must_stop)
-                    return nullptr;
-                crew.bell.sleep(ticket);
-                continue;
-            }
+// False if the pool is closing, and has no more.
+bool await_job(Pool &pool, Job &job) {
+    for (;; os::futex_wait(pool.waiting, 0)) {
+        const os::Locked lock(pool.taking);
+        // order: job-count pairs with job-post. Else a worker sleeps beside a job.
+        const uint32_t waiting = pool.waiting.load(acquire);
+        if (waiting == Pool::closing)
+            return false;
+        if (waiting != 0 && pool.jobs.pop(job)) {
+            pool.waiting.fetch_sub(1, relaxed);
+            return true;
         }
-        run_job(crew, job, fork);
-        if (fork.is_in_child())
-            return nullptr;
-        crew.busy_workers.fetch_sub(1, relaxed);
     }
 }
 
-unsigned largest_crew() {
+void *work(void *its_pool) {
+    Pool &pool = *static_cast<Pool *>(its_pool);
+    begin_helper("twophase-work", cpus_of_quad(pool.quad));
+    pool.ids[pool.id_count.fetch_add(1, relaxed)].store(os::this_thread_id(), relaxed);
+    [[maybe_unused]] const void *volatile reachable = os::tls_list_block();
+    const ForkCheck fork;
+    for (Job job{}; !fork.is_in_child() && await_job(pool, job);)
+        run_job(pool, *job.lane, job.kind, fork);
+    return nullptr;
+}
+
+unsigned largest_pool() {
     if (settings().workers != 0)
         return static_cast<unsigned>(settings().workers);
     // A few even on a small machine, so that one blocked callback does not stop the others.
@@ -139,149 +110,152 @@ unsigned largest_crew() {
     return std::clamp(topology.cpus / std::max(topology.quads, 1U), 4U, 64U);
 }
 
-// Brings the quad's crew up to `size` workers. Null if it has none, and empty during a stop.
-std::optional<Crew *> hire(unsigned quad, unsigned size) {
+// Adds a worker to the quad's pool unless that has `size`. False during a stop.
+bool grow(unsigned quad, unsigned size) {
     // Whoever is stopping the workers holds no lock, so a callback can come through here.
-    const os::Locked lock(hiring);
+    const os::Locked lock(growing);
     if (stopping.load(relaxed))
-        return std::nullopt;
-    Crew *crew = crew_at(quad);
-    if (crew == nullptr) {
-        void *pages = os::map_pages(sizeof(Crew));
-        if (pages == nullptr)
-            return nullptr;
-        crew = new (pages) Crew(quad);
-        crew_limit.store(std::max(crew_limit.load(relaxed), quad + 1), relaxed);
-        // order: crew-made pairs with crew-use. Else a half-built crew is used.
-        crews[quad].store(crew, release);
+        return false;
+    Pool *pool = pool_at(quad);
+    if (void *pages = pool == nullptr ? os::map_pages(sizeof(Pool)) : nullptr) {
+        pool = new (pages) Pool(quad);
+        pool_limit.store(std::max(pool_limit.load(relaxed), quad + 1), relaxed);
+        // order: pool-made pairs with pool-use. Else a half-built pool is used.
+        pools[quad].store(pool, release);
     }
-    const uint32_t present = crew->size.load(relaxed);
-    if (present < size && os::start_helper(crew->workers[present], work, crew) == 0)
-        crew->size.store(present + 1, relaxed);
-    return crew->size.load(relaxed) != 0 ? crew : nullptr;
+    unsigned in_all = 0;
+    for_each_pool([&](Pool &each) { in_all += each.size.load(relaxed); });
+    // Each would pin a stack.
+    if (pool == nullptr || (in_all >= 8 && settings().workers == 0 && os::is_new_memory_locked()))
+        return true;
+    const uint32_t present = pool->size.load(relaxed);
+    if (present < std::min(size, most_workers) &&
+        os::start_helper(pool->workers[present], work, pool) == 0)
+        pool->size.store(present + 1, relaxed);
+    return true;
 }
 
-Crew *any_staffed_crew() {
-    Crew *found = nullptr;
-    for_each_crew([&](Crew &crew) { found = crew.size.load(relaxed) != 0 ? &crew : found; });
-    return found;
-}
-
-Crew *crew_for(unsigned quad) {
-    Crew *crew = crew_at(quad % most_crews);
-    if (crew != nullptr && crew->size.load(relaxed) != 0)
-        return crew;
-    const std::optional<Crew *> hired = hire(quad % most_crews, 1);
-    crew = hired.value_or(nullptr) != nullptr ? *hired : any_staffed_crew();
-    if (hired && !is_unstaffed.exchange(crew == nullptr, relaxed) && crew == nullptr)
+// The quad's pool if that has or can get a worker, and otherwise any that has one.
+Pool *pool_for(unsigned quad) {
+    const auto has_worker = [](Pool *pool) {
+        return pool != nullptr && pool->size.load(relaxed) != 0;
+    };
+    if (!has_worker(pool_at(quad)) && !grow(quad, 1))
+        return nullptr;
+    Pool *found = has_worker(pool_at(quad)) ? pool_at(quad) : nullptr;
+    for_each_pool(
+        [&](Pool &pool) { found = found == nullptr && has_worker(&pool) ? &pool : found; });
+    if (!has_no_worker.exchange(found == nullptr, relaxed) && found == nullptr)
         log(LogLevel::warn, Line() << "a worker thread could not start; until one can, callbacks "
                                       "run only in twophase_barrier");
-    return crew;
+    return found;
 }
 
 } // namespace
 
 void dispatch(Lane &lane, Work kind) {
-    Atomic<bool> &is_scheduled = lane.is_scheduled[static_cast<size_t>(kind)];
-    // order: job-give pairs with job-end. Else a batch that is ready meanwhile finds no worker.
-    if (is_scheduled.load(seq_cst))
+    Pool *pool =
+        lane.is_scheduled[kind].load(relaxed) ? nullptr : pool_for(lane.quad() % most_pools);
+    if (pool == nullptr || pool->jobs.write_available() == 0)
         return;
-    Crew *crew = crew_for(lane.quad());
-    if (crew == nullptr || crew->jobs.write_available() == 0)
-        return;
-    is_scheduled.store(true, relaxed);
-    crew->jobs.push({&lane, kind});
+    lane.is_scheduled[kind].store(true, relaxed);
+    pool->unfinished.fetch_add(1, relaxed);
+    pool->jobs.push({&lane, kind});
     // order: job-post pairs with job-count. Else a worker sleeps beside a job.
-    crew->waiting_jobs.fetch_add(1, seq_cst);
-    crew->bell.ring();
+    pool->waiting.fetch_add(1, release);
+    os::futex_wake(pool->waiting, 1);
 }
 
-bool has_undispatched_work(Lane &lane) {
-    return std::any_of(std::begin(kinds_of_work), std::end(kinds_of_work), [&](Work kind) {
-        // order: job-give pairs with job-end. Else a batch that is ready meanwhile finds no worker.
-        return !lane.is_scheduled[static_cast<size_t>(kind)].load(seq_cst) &&
-               lane.queue(kind).ready() != 0;
-    });
-}
-
-Nanoseconds tend_crews(Nanoseconds now) {
+Nanoseconds grow_pools(Nanoseconds now) {
+    // How long jobs wait behind busy workers before another starts.
+    constexpr Nanoseconds patience = 2 * millisecond;
     Nanoseconds next = never;
-    for_each_crew([&](Crew &crew) {
-        const uint32_t size = crew.size.load(relaxed);
-        const uint32_t waiting = crew.waiting_jobs.load(relaxed);
-        if (waiting == 0 || waiting + crew.busy_workers.load(relaxed) <= size ||
-            size >= largest_crew()) {
-            crew.overloaded_since = never;
-            return;
+    for_each_pool([&](Pool &pool) {
+        const uint32_t size = pool.size.load(relaxed);
+        const bool may_grow = pool.is_overloaded() && size < largest_pool();
+        if (may_grow && now >= later(pool.overloaded_since, patience)) {
+            grow(pool.quad, size + 1);
+            pool.overloaded_since = pool.size.load(relaxed) > size ? now : now + 50 * millisecond;
+        } else if (!may_grow || pool.overloaded_since == never) {
+            pool.overloaded_since = may_grow ? now : never;
         }
-        if (now >= later(crew.overloaded_since, patience)) {
-            hire(crew.quad, size + 1);
-            crew.overloaded_since = never;
-        }
-        crew.overloaded_since = std::min(crew.overloaded_since, now);
-        next = std::min(next, crew.overloaded_since + patience);
+        next = std::min(next, later(pool.overloaded_since, patience));
     });
     return next;
 }
 
+void grow_full_pools() {
+    for_each_pool([](Pool &pool) {
+        if (settings().workers == 0 && pool.is_overloaded())
+            grow(pool.quad, pool.size.load(relaxed) + 1);
+    });
+}
+
 bool ensure_worker() {
-    return !stopping.load(relaxed) && (any_staffed_crew() != nullptr ||
-                                       crew_for(locate(os::current_cpu(), 0).quad) != nullptr);
+    return !stopping.load(relaxed) &&
+           (worker_count() != 0 ||
+            pool_for(locate(os::current_cpu(), 0).quad % most_pools) != nullptr);
 }
 
 void stop_workers() {
-    {
-        const os::Locked lock(hiring);
-        // order: stop-set pairs with stop-read. Else a worker sleeps through the shutdown.
-        stopping.store(true, seq_cst);
-    }
-    for_each_crew([](Crew &crew) {
-        crew.bell.ring();
-        for (uint32_t size = crew.size.load(relaxed); size > 0; --size) {
-            os::join_helper(crew.workers[size - 1]);
-            crew.size.store(size - 1, relaxed);
+    growing.lock();
+    stopping.store(true, relaxed);
+    growing.unlock();
+    for_each_pool([](Pool &pool) {
+        pool.waiting.fetch_or(Pool::closing, relaxed);
+        os::futex_wake(pool.waiting);
+        for (uint32_t size = pool.size.load(relaxed); size > 0; --size) {
+            os::join_helper(pool.workers[size - 1]);
+            pool.size.store(size - 1, relaxed);
         }
-        crew.id_count.store(0, relaxed);
+        pool.waiting.store(0, relaxed);
+        pool.id_count.store(0, relaxed);
     });
 }
 
 void allow_workers() {
-    const os::Locked lock(hiring);
+    const os::Locked lock(growing);
     stopping.store(false, relaxed);
 }
 
 unsigned worker_count() {
+    const os::Locked lock(growing);
     unsigned count = 0;
-    for_each_crew([&](Crew &crew) { count += crew.size.load(relaxed); });
+    for_each_pool([&](Pool &pool) { count += pool.size.load(relaxed); });
     return count;
 }
 
-bool has_workers() {
-    const os::Locked lock(hiring);
-    return any_staffed_crew() != nullptr;
+bool are_workers_busy() {
+    bool found = false;
+    for_each_pool([&](Pool &pool) { found |= pool.unfinished.load(relaxed) != 0; });
+    return found;
 }
 
 bool is_worker(os::ThreadId thread) {
     bool found = false;
-    for_each_crew([&](Crew &crew) {
-        for (uint32_t index = 0; index < crew.id_count.load(relaxed); ++index)
-            found |= crew.ids[index].load(relaxed) == thread;
+    for_each_pool([&](Pool &pool) {
+        for (uint32_t index = 0; index < pool.id_count.load(relaxed); ++index)
+            found |= pool.ids[index].load(relaxed) == thread;
     });
     return found;
 }
 
 void reset_workers_after_fork() {
-    hiring.reset_after_fork();
+    growing.reset_after_fork();
     stopping.store(false, relaxed);
-    for_each_crew([](Crew &crew) { new (&crew) Crew(unsigned{crew.quad}); });
+    for_each_pool([](Pool &pool) { new (&pool) Pool(unsigned{pool.quad}); });
 }
 
-void settle_in_as_helper(const char *name, const os::CpuSet &preferred) {
+void begin_helper(const char *name, const os::CpuSet &preferred) {
     os::name_this_thread(name);
     log(LogLevel::debug, Line() << name << " started as thread " << os::this_thread_id());
-    // Not the mask of whichever thread happened to start it, which may be pinned.
+    if (!os::reset_priority())
+        log(LogLevel::warn,
+            Line() << name
+                   << " lacks the privilege to leave the low priority of the "
+                      "thread that started it; call twophase_init before lowering that");
     const bool is_chosen = settings().cpus.any();
-    const os::CpuSet allowed = is_chosen ? settings().cpus : os::process_affinity();
+    const os::CpuSet allowed = is_chosen ? settings().cpus : os::cpus_at_load();
     if (((allowed & preferred).any() && os::bind_this_thread(allowed & preferred)) ||
         os::bind_this_thread(allowed) || !is_chosen)
         return;

@@ -124,6 +124,34 @@ struct Span {
     }
 };
 
+struct Throttle {
+    static constexpr const char *accepted = "auto, a time with a unit, such as 250ms, or off";
+    static bool read(Settings &to, string_view text) {
+        to.throttle = parse_switch(text) == false ? 0 : parse_duration(text);
+        return to.throttle || is_word(text, "auto");
+    }
+    static void show(const Settings &from, Line &line) {
+        from.throttle > 0U ? line << Duration{*from.throttle}
+                           : line << (from.throttle ? "off" : "auto");
+    }
+};
+
+void show_size(Line &line, uint64_t bytes) {
+    bytes % (1 << 20) == 0 ? line << (bytes >> 20) << "MiB" : line << bytes;
+}
+
+struct StackSize {
+    static constexpr const char *accepted = "auto or a size from 64KiB to 1GiB";
+    static bool read(Settings &to, string_view text) {
+        const uint64_t bytes = parse_bytes(text).value_or(0);
+        to.stack_size = bytes >= 64'000 && bytes <= 1 << 30 ? bytes : 0;
+        return to.stack_size != 0 || is_word(text, "auto");
+    }
+    static void show(const Settings &from, Line &line) {
+        from.stack_size == 0 ? void(line << "auto") : show_size(line, from.stack_size);
+    }
+};
+
 // 0 is refused: some mean "no limit" by it, and some "no backlog".
 bool read_limit(uint64_t &to, string_view text, std::optional<uint64_t> number) {
     if (!number && (parse_switch(text) == false || is_word(text, "unlimited")))
@@ -150,11 +178,8 @@ struct ByteLimit {
         return read_limit(to.max_pending_bytes, text, parse_bytes(text));
     }
     static void show(const Settings &from, Line &line) {
-        const uint64_t bytes = from.max_pending_bytes;
-        if (bytes == unlimited)
-            line << "off";
-        else
-            bytes % (1 << 20) == 0 ? line << (bytes >> 20) << "MiB" : line << bytes;
+        from.max_pending_bytes == unlimited ? void(line << "off")
+                                            : show_size(line, from.max_pending_bytes);
     }
 };
 
@@ -175,11 +200,12 @@ constexpr Variable variables[] = {
     variable<Quad>("TWOPHASE_QUAD"),
     variable<Workers>("TWOPHASE_WORKERS"),
     variable<Cpus>("TWOPHASE_CPUS"),
+    variable<StackSize>("TWOPHASE_STACK_SIZE"),
     variable<Span<&Settings::batch_interval>>("TWOPHASE_BATCH_INTERVAL"),
     variable<Span<&Settings::spin>>("TWOPHASE_SPIN"),
     variable<CountLimit>("TWOPHASE_MAX_PENDING"),
     variable<ByteLimit>("TWOPHASE_MAX_PENDING_BYTES"),
-    variable<Span<&Settings::throttle>>("TWOPHASE_THROTTLE"),
+    variable<Throttle>("TWOPHASE_THROTTLE"),
     variable<Span<&Settings::stall_timeout, never>>("TWOPHASE_STALL_TIMEOUT"),
     variable<Switch<&Settings::check>>("TWOPHASE_CHECK"),
     variable<Level>("TWOPHASE_LOG"),

@@ -4,6 +4,8 @@
 #include "log/log.hpp"
 #include "os/thread.hpp"
 
+#include <optional>
+
 namespace twophase::runtime {
 
 enum class QuadKind { automatic, package, numa, l3, flat };
@@ -21,7 +23,8 @@ struct Settings {
     Nanoseconds spin = 5 * microsecond;
     uint64_t max_pending = 1'000'000;
     uint64_t max_pending_bytes = uint64_t{256} << 20;
-    Nanoseconds throttle = 10 * millisecond;
+    std::optional<Nanoseconds> throttle; // none: by the size of the backlog
+    uint64_t stack_size = 0;             // 0: by whether memory is locked
     Nanoseconds stall_timeout = 10 * second;
     os::CpuSet cpus; // empty: those of the process
 };

@@ -350,6 +350,66 @@ TEST_CASE("old versions count towards the backlog's bytes", "[cell]") {
     CHECK(pending_bytes() == 0);
 }
 
+namespace {
+
+struct image {
+    std::vector<char> pixels;
+    std::string title;
+
+    friend std::size_t twophase_owned_bytes(const image &self) {
+        return twophase::owned_bytes(self.pixels, self.title);
+    }
+};
+
+struct nested_lists : std::vector<nested_lists> {};
+
+} // namespace
+
+TEST_CASE("owned_bytes counts what a value has on the heap", "[cell]") {
+    using twophase::owned_bytes;
+    const std::string text(1000, 'x');
+    CHECK(owned_bytes(7, std::string("short"), std::string_view(text)) == 0);
+    CHECK(owned_bytes(text) == text.capacity());
+    CHECK(owned_bytes(std::vector<int>(100)) == 400);
+    CHECK(owned_bytes(std::vector<bool>(8000)) == 1000);
+    CHECK(owned_bytes(std::vector<std::string>(2, text)) == 2 * (sizeof text + 1000));
+    CHECK(owned_bytes(std::optional(text), std::array{text, text}, std::pair(1, text)) == 4000);
+    CHECK(owned_bytes(std::map<int, std::string>{{1, text}}) > 1000 + sizeof text);
+    CHECK(owned_bytes(std::vector<image>(1, {std::vector<char>(50), text})) ==
+          sizeof(image) + 1050);
+    CHECK(owned_bytes(nested_lists{{std::vector<nested_lists>(3)}}) == 3 * sizeof(nested_lists));
+}
+
+TEST_CASE("every container counts what its values own", "[cell]") {
+    constexpr std::size_t large = 1 << 20;
+    const image picture{std::vector<char>(large), "a"};
+    const auto pending_pictures = [] {
+        struct twophase_stats now {};
+        now.size = sizeof now;
+        twophase_stats(&now);
+        return now.pending_bytes / large;
+    };
+    twophase_barrier();
+    {
+        const twophase::read_guard guard;
+        {
+            twophase::cell<image> cell(picture);
+            twophase::hash_map<int, image> map;
+            twophase::list<image> list;
+            cell.store(picture);
+            map.insert(1, picture);
+            map.insert_or_assign(1, picture);
+            list.push_back(picture);
+            list.clear();
+            list.push_back(picture);
+            twophase::rcu_retire(new image(picture));
+            CHECK(pending_pictures() == 4);
+        }
+        CHECK(pending_pictures() == 7);
+    }
+    twophase_barrier();
+}
+
 TEST_CASE("hash_map::find aborts without a section of the default domain", "[hash_map]") {
     const twophase::hash_map<int, int> map;
     const twophase::domain own;

@@ -20,8 +20,10 @@ def instructions(body):
                        f"int *slot; int read_it() noexcept {{ {body} }}")
     assert run.returncode == 0, run.stderr
     fast_path = run.stdout.split("\tret")[0]
-    return sorted(re.sub(r"\.L\w+", "LABEL", line) for line in fast_path.splitlines()
-                  if re.match(r"\t[a-z]", line))
+    # The compiler is free to choose registers, and where it saves them.
+    work = [line for line in fast_path.splitlines() if re.match(r"\t[a-z]", line)
+            and not re.search(r"push|pop|%rsp|mov\w\t%\w+, %\w+$", line)]
+    return sorted(re.sub(r"\.L\w+|%[er]\w+", "_", line) for line in work)
 
 
 READ = "*twophase_dereference(slot)"

@@ -85,7 +85,8 @@ def packages():
     library = next(path for path in files if path.name == "libtwophase.so.1")
     assert not [name for name in needed(library) if "jemalloc" in name]
     exported = output("nm", "-D", "--defined-only", "--format=just-symbols", library).split()
-    assert {name for name in exported if not name.startswith("twophase_")} == {"TWOPHASE_1.0"}
+    version_nodes = {name for name in exported if not name.startswith("twophase_")}
+    assert version_nodes == {"TWOPHASE_1.0", "TWOPHASE_1.1"}, version_nodes
     depends = output("dpkg-deb", "--field", next(PACKAGES.glob("libtwophase1_*")), "Depends")
     assert "libhwloc" in depends and "urcu" not in depends, depends
 

@@ -20,7 +20,8 @@ model_sources = files('../../src/log/line.cpp')
 foreach source : runtime_sources + capi_sources
   folder = fs.name(fs.parent(source))
   if (folder not in ['os', 'log', 'settings', 'topology', 'diagnostics']
-      and fs.stem(source) not in ['queued_objects', 'copies', 'hooks', 'diagnosis', 'inline_readers'])
+      and fs.stem(source) not in ['queued_objects', 'copies', 'dump', 'statistics',
+                                  'hooks', 'diagnosis', 'inline_readers'])
     model_sources += source
   endif
 endforeach

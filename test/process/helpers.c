@@ -28,14 +28,16 @@ static int await_helpers(pid_t ids[most_listed_threads]) {
     return count;
 }
 
-SCENARIO(helpers_have_names_and_block_all_signals) {
+SCENARIO(helpers_have_names_and_block_outside_signals) {
     COMPARE(twophase_init(), ==, 0);
     pid_t ids[most_listed_threads];
     for (int index = await_helpers(ids); index-- > 0;) {
         const unsigned long long blocked = task_status(ids[index], "SigBlk:", 16);
         for (int signal = 1; signal <= SIGRTMAX; ++signal)
             if (signal != SIGKILL && signal != SIGSTOP && (signal < 32 || signal >= SIGRTMIN))
-                CHECK(blocked >> (signal - 1) & 1);
+                COMPARE(blocked >> (signal - 1) & 1, ==,
+                        signal != SIGSEGV && signal != SIGBUS && signal != SIGFPE &&
+                            signal != SIGILL && signal != SIGTRAP && signal != SIGSYS);
     }
     COMPARE(task_status(gettid(), "SigBlk:", 16), ==, 0);
 }
@@ -111,8 +113,12 @@ static void expect_helpers_on(const cpu_set_t *expected) {
 
 SCENARIO(process_without_cpu_0) {
     cpu_set_t allowed;
-    const cpu_set_t last = only(highest_cpu(&allowed));
-    CHECK(sched_setaffinity(0, sizeof last, &last) == 0);
+    CHECK(sched_getaffinity(0, sizeof allowed, &allowed) == 0);
+    const cpu_set_t last = CPU_COUNT(&allowed) > 1 ? only(highest_cpu(&allowed)) : allowed;
+    if (CPU_COUNT(&allowed) > 1) {
+        CHECK(sched_setaffinity(0, sizeof last, &last) == 0);
+        execl("/proc/self/exe", "scenarios", "process_without_cpu_0", NULL);
+    }
     use_everything();
     expect_helpers_on(&last);
     struct holder holder = {0};

@@ -18,12 +18,12 @@ scenario_lib = static_library('scenario', 'scenario.c', c_args: process_args)
 actors_lib = static_library('actors', 'actors.c', c_args: process_args,
   include_directories: public_includes)
 scenarios = executable('scenarios',
-  'backlog.c', 'diagnosis.c', 'fork.c', 'fork_counts.c', 'helpers.c', 'misuse.c', 'sandbox.c',
-  'scale.c', 'settings.c', 'signals.c', 'threads.c',
+  'backlog.c', 'diagnosis.c', 'fork.c', 'fork_counts.c', 'helpers.c', 'misuse.c', 'neighbours.c',
+  'sandbox.c', 'scale.c', 'settings.c', 'signals.c', 'threads.c', 'throttle.c',
   c_args: process_args, link_with: [actors_lib, scenario_lib], dependencies: twophase_dep,
   override_options: 'unity=off')
 
-programs = [[scenarios, [], {
+programs = [[scenarios, files('../../docs/tuning.md'), {
   'anywhere': [
     'backlog_levels_off_by_count', 'backlog_levels_off_by_bytes', 'backlog_limit_of_one',
     'backlog_levels_off_inside_sections', 'backlog_without_a_limit_grows',
@@ -47,12 +47,17 @@ programs = [[scenarios, [], {
     'signals_end_no_wait_early', 'threads_start_and_exit_during_a_stall',
     'thread_exits_inside_a_section', 'no_call_is_a_cancellation_point',
     'key_destructor_ends_a_section', 'exit_waits_for_nothing',
+    'stalled_domain_throttles_no_other', 'pause_stops_when_callbacks_wait_for_the_updater',
+    'pause_stops_for_the_updaters_own_section', 'large_values_stay_under_twice_the_limit',
+    'one_value_over_the_limit_causes_no_pause', 'no_retire_pays_for_many_destroys',
+    'barrier_finds_a_worker_when_all_are_blocked', 'background_barriers_keep_to_their_budget',
+    'barrier_does_not_wait_for_a_later_call_in_the_same_batch',
   ],
   'native': [
     'membarrier_denied_from_the_start', 'membarrier_off_is_never_called', 'membarrier_denied_later',
     'membarrier_and_affinity_denied_later', 'init_before_the_sandbox_closes',
     'reading_and_waiting_start_no_thread',
-    'helpers_have_names_and_block_all_signals', 'idle_process_has_no_wake_ups',
+    'helpers_have_names_and_block_outside_signals', 'idle_process_has_no_wake_ups',
     'process_without_cpu_0', 'cpus_change_under_all_threads',
     'helpers_do_not_inherit_a_pinned_threads_cpu', 'helpers_keep_to_the_chosen_cpus',
   ],
@@ -69,7 +74,12 @@ programs = [[scenarios, [], {
     'exit_while_threads_read_retire_and_start', 'no_files_can_be_opened',
     'helpers_do_not_outlive_the_last_thread', 'main_thread_exits_without_using_the_library',
     'membarrier_and_threads_denied_later', 'thread_is_cancelled_inside_a_section',
-    'unprovable_reader_is_waited_for_and_reported',
+    'unprovable_reader_is_waited_for_and_reported', 'sandbox_table_is_complete',
+    'worker_is_not_started_where_it_would_die', 'domains_share_a_barrier',
+    'fault_in_a_callback_reaches_the_handler', 'workers_have_the_usual_stack_or_the_chosen_one',
+    'helpers_start_under_the_usual_lock_limit', 'helpers_inherit_no_policy_nice_value_or_cpu',
+    'helper_says_that_it_keeps_a_low_priority', 'real_time_poll_needs_no_helper',
+    'real_time_thread_never_yields',
   ],
 }]]
 

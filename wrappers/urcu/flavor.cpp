@@ -97,7 +97,7 @@ void Flavor::call_rcu(rcu_head *head, void (*fn)(rcu_head *)) {
     }
 }
 
-void Flavor::drain(Crew &crew, const char *call) {
+void Flavor::drain(WorkerSet &set, const char *call) {
     const bool reading = twophase_domain_read_held(domain_);
     // Only this error tells a guard from an online thread. liburcu, too, complains and returns.
     if (reading && kind_ != Kind::qsbr &&
@@ -107,7 +107,7 @@ void Flavor::drain(Crew &crew, const char *call) {
     }
     if (reading)
         twophase_domain_thread_offline(domain_);
-    crew.drain(call);
+    set.drain(call);
     if (reading)
         go_online(domain_);
 }
@@ -119,7 +119,7 @@ void Flavor::barrier() {
 // ---- Worker handles ----
 
 void Flavor::check_handle(const Worker *handle, const char *call) const {
-    if (handle != nullptr && handle->crew != &calls_)
+    if (handle != nullptr && handle->set != &calls_)
         die(call, "the handle is of another flavour");
 }
 
@@ -152,8 +152,8 @@ Worker *Flavor::get_thread_call_rcu_data() {
     if (mine().handle != nullptr)
         return mine().handle;
     // What a callback queues stays with its handle.
-    Worker *self = Crew::current();
-    return self != nullptr && self->crew == &calls_ ? self : nullptr;
+    Worker *self = WorkerSet::current();
+    return self != nullptr && self->set == &calls_ ? self : nullptr;
 }
 
 void Flavor::set_thread_call_rcu_data(Worker *handle) {
@@ -171,7 +171,7 @@ Worker *Flavor::get_call_rcu_data() {
 pthread_t Flavor::get_call_rcu_thread(Worker *handle) {
     if (handle == nullptr)
         die("get_call_rcu_thread", "the handle is NULL");
-    return handle->crew->thread_of(*handle);
+    return handle->set->thread_of(*handle);
 }
 
 // ---- Handles of CPUs ----

@@ -1,8 +1,9 @@
-// The update side of one liburcu flavour: a domain, a crew for call_rcu and one for defer_rcu.
-// The public members carry liburcu's names and follow its conventions, negative errors included.
+// The update side of one liburcu flavour: a domain, a set of workers for call_rcu and one for
+// defer_rcu. The public members carry liburcu's names and follow its conventions, negative errors
+// included.
 #pragma once
 
-#include "crew.hpp"
+#include "worker_set.hpp"
 
 namespace twophase::urcu {
 
@@ -27,15 +28,15 @@ private:
     using Slot = std::atomic<Worker *>;
 
     ThreadState &mine() const;
-    void drain(Crew &crew, const char *call);
+    void drain(WorkerSet &set, const char *call);
     void check_handle(const Worker *handle, const char *call) const;
     Slot *cpu_slots() const;
     int make_cpu_slots();
     void forget(Worker *handle);
     bool ends_fork(const char *call);
 
-    Crew calls_;
-    Crew defers_;
+    WorkerSet calls_;
+    WorkerSet defers_;
     twophase_domain *domain_ = nullptr;
     std::atomic<Slot *> cpu_slots_{nullptr};
     std::atomic<urcu_atfork *> table_hooks_{nullptr};

@@ -97,6 +97,8 @@ void __tsan_write_range(void *address, size_t bytes) {
     each_word(write_plain, ACCESS(bytes));
 }
 
+void __tsan_vptr_update(void *, void *) {}
+void __tsan_vptr_read(void *) {}
 void __tsan_init() {}
 void __tsan_func_entry(void *) {}
 void __tsan_func_exit() {}

@@ -1,5 +1,6 @@
 // Polls and callbacks, with the library's own detector and workers.
-#include "readers/threads.hpp"
+#include "reclaim/lane.hpp"
+#include "reclaim/pacing.hpp"
 #include "subject/actors.hpp"
 #include "subject/scenarios.hpp"
 
@@ -8,7 +9,7 @@ namespace {
 
 using namespace twophase::runtime;
 
-Tally finished, callbacks;
+Tally finished, callbacks, readers_ready;
 // Written by callbacks only.
 Object *called[16];
 unsigned call_count;
@@ -37,7 +38,7 @@ void poll() {
         const twophase_generation_t generation = twophase_poll_start();
         // Polling helps the grace period along, so half of the time the detector is left alone.
         if (choose(2) == 0)
-            while (before(first_generation + default_domain.grace.counts().ended, generation))
+            while (before(first_generation + default_domain.periods.ended_count(), generation))
                 os::nap(microsecond);
         while (!twophase_poll_done(generation))
             os::nap(microsecond);
@@ -119,6 +120,27 @@ void queue_and_exit() {
     }
 }
 
+// Each call may come just as the detector lets go of the lane.
+void call_after_quiet_spells() {
+    for (unsigned made = 0, rounds = 2 + choose(3); made < rounds;) {
+        twophase_call(&replace()->head, destroy_called);
+        if (find_lane(default_domain)->is_streaming())
+            witness();
+        callbacks.await(++made);
+        for (unsigned naps = choose(4); naps > 0; --naps)
+            os::nap(linger);
+    }
+}
+
+void call_beside_reader() {
+    readers_ready.await(1);
+    for (unsigned made = 0, rounds = 1 + choose(3); made < rounds; callbacks.await(++made))
+        twophase_call(&replace()->head, destroy_called);
+    if (default_domain.periods.forced_count() != 0)
+        witness();
+    finished.add();
+}
+
 // A small limit makes the owner's checkpoints frequent.
 void choose_settings() {
     choose_membarrier();
@@ -143,6 +165,23 @@ void batch_against_owner() {
 void calls_without_barrier() {
     choose_settings();
     in_parallel({reader, call_and_sleep<false>});
+    shut_down();
+}
+
+// Only the detector's own barrier orders the reader.
+void detector_forces() {
+    in_parallel({[] {
+                     read_once();
+                     readers_ready.add();
+                     reader();
+                 },
+                 call_beside_reader});
+    shut_down();
+}
+
+void streaming_stops() {
+    choose_settings();
+    call_after_quiet_spells();
     shut_down();
 }
 

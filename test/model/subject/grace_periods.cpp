@@ -32,7 +32,7 @@ void updater() {
 }
 
 void witness_if_forced() {
-    if (default_domain.grace.counts().forced != 0)
+    if (default_domain.periods.forced_count() != 0)
         witness();
 }
 
@@ -53,7 +53,7 @@ void read_until_updated() {
 void update_past_active_reader() {
     update_once();
     update_once();
-    if (membarriers() == 0 && default_domain.grace.tree().node_count() != 0)
+    if (membarriers() == 0 && default_domain.readers.tree().node_count() != 0)
         witness();
 }
 
@@ -62,14 +62,14 @@ void update_and_lose_membarrier() {
         update_once();
     lose_membarrier();
     update_repeatedly();
-    if (default_domain.grace.is_strict())
+    if (default_domain.readers.is_strict())
         witness();
 }
 
 void read_after_being_parked() {
     for (int left = 3; left > 0; --left) {
         preempt();
-        if (local.reader != nullptr && local.reader->drowsy.load(relaxed))
+        if (local.reader != nullptr && local.reader->may_be_parked.load(relaxed))
             witness();
         read_once();
     }
@@ -82,7 +82,7 @@ void update_often() {
 
 void update_through_two_levels() {
     update_repeatedly();
-    if (default_domain.grace.tree().depth() > 1)
+    if (default_domain.readers.tree().depth() > 1)
         witness_if_forced();
 }
 
@@ -96,7 +96,7 @@ void exchange_and_wait() {
 
 // Its lease begins after the first grace period has ended, so it may outlast that one's waiter.
 void overtake() {
-    while (!default_domain.grace.has_ended(twophase::runtime::first_generation + 1))
+    while (!default_domain.periods.has_ended(twophase::runtime::first_generation + 1))
         relax();
     twophase_lease *lease = twophase_lease_begin();
     require(twophase_synchronize_timeout(0) == ETIMEDOUT, "a wait ignores a lease");

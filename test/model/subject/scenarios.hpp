@@ -22,6 +22,8 @@ void readers_without_memory();
 void true_poll();
 void batch_against_owner();
 void calls_without_barrier();
+void detector_forces();
+void streaming_stops();
 void calls_without_memory();
 void shutdown_against_owner();
 void calls_across_shutdown();

@@ -27,6 +27,8 @@ constexpr Scenario scenarios[] = {
     {"true-poll", true_poll},
     {"batch-against-owner", batch_against_owner},
     {"calls-without-barrier", calls_without_barrier},
+    {"detector-forces", detector_forces},
+    {"streaming-stops", streaming_stops},
     {"calls-without-memory", calls_without_memory},
     {"shutdown-against-owner", shutdown_against_owner},
     {"calls-across-shutdown", calls_across_shutdown},

@@ -3,7 +3,8 @@
 #include "subject/system.hpp"
 
 #include "diagnostics/stall.hpp"
-#include "os/barrier.hpp"
+#include "os/helper.hpp"
+#include "os/membarrier.hpp"
 #include "reclaim/queued_objects.hpp"
 
 #include <csignal>
@@ -44,6 +45,18 @@ void futex_wait(Atomic<uint32_t> &word, uint32_t expected, Nanoseconds deadline)
     model::sleep_while(&word, expected, deadline);
 }
 void futex_wake(Atomic<uint32_t> &word, int sleepers) { model::wake(&word, sleepers); }
+// As the kernel does, but for handing the word over.
+constexpr uint32_t futex_waiters = 1U << 31;
+bool futex_lock(Atomic<uint32_t> &word) {
+    for (uint32_t seen = 0; !word.compare_exchange_strong(seen, this_thread_id() | futex_waiters, relaxed); seen = 0)
+        if (word.compare_exchange_strong(seen, seen | futex_waiters, relaxed))
+            model::sleep_while(&word, seen | futex_waiters, never);
+    return true;
+}
+void futex_unlock(Atomic<uint32_t> &word) {
+    word.exchange(0, relaxed);
+    model::wake(&word, 1);
+}
 bool futex_holds(const void *, uint32_t) { return false; }
 void nap(Nanoseconds span) {
     const uint32_t unrung = 0;
@@ -79,8 +92,9 @@ size_t malloced_size(void *) { return 0; }
 ThreadId this_thread_id() { return model::this_thread() + 1; }
 unsigned current_cpu() { return static_cast<unsigned>(model::this_thread()); }
 void yield_cpu() { model::relax(); }
-CpuSet affinity_of(ThreadId) { return {}; }
-CpuSet process_affinity() { return {}; }
+CpuSet cpus_at_load() { return {}; }
+bool reset_priority() { return true; }
+bool is_new_memory_locked() { return false; }
 bool bind_this_thread(const CpuSet &) { return true; }
 ThreadName name_of(ThreadId) { return {}; }
 const void *tls_list_block() {
@@ -96,11 +110,11 @@ void join_helper(pthread_t thread) { model::join_thread(static_cast<int>(thread)
 int write_all(int, const char *, size_t) { return 0; }
 
 // Each thread's exit hook runs.
-void Lifeline::tie() {}
-void Lifeline::untie() {}
-bool Lifeline::has_died() { return false; }
-bool Lifeline::claim_remains() { return false; }
-void Lifeline::reset_after_fork() {}
+void ExitDetector::arm() {}
+void ExitDetector::disarm() {}
+bool ExitDetector::has_died() { return false; }
+bool ExitDetector::claim_cleanup() { return false; }
+void ExitDetector::reset_after_fork() {}
 
 } // namespace os
 
@@ -127,7 +141,7 @@ void misuse(const char *, std::string_view) {
     model::require(false, "the library reports a misuse");
     __builtin_trap();
 }
-void report_stall_if_due(Grace &, uint32_t) {}
+void report_stall_if_due(Domain &) {}
 void report_slow_barrier(const Domain &, Nanoseconds) {}
 
 bool note_queued(const void *) { return true; }

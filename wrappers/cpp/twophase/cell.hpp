@@ -54,7 +54,7 @@ public:
     cell &operator=(const cell &) = delete;
 
     // Open snapshots stay valid.
-    ~cell() { owner_.close(current_); }
+    ~cell() { owner_.close(current_, sizeof(version) + twophase::owned_bytes(current_->value)); }
 
     // Keeps `object` until the last of this container's values has been destroyed, wherever and
     // whenever the container is. Allocates.

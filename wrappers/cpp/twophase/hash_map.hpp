@@ -58,7 +58,8 @@ public:
 
     // Open views, and pointers found under an open guard, stay valid.
     ~hash_map() {
-        owner_.close(contents_.release(), twophase_hash_bytes(table_) + size() * sizeof(entry));
+        owner_.close(contents_.release(),
+                     twophase_hash_bytes(table_) + detail::bytes_of_nodes(*this, sizeof(entry)));
     }
 
     // Keeps `object` until the last of this container's values has been destroyed, wherever and

@@ -53,7 +53,10 @@ public:
     list &operator=(const list &) = delete;
 
     // Open views stay valid.
-    ~list() { owner_.close(links_, sizeof(elements_node) + size() * sizeof(element)); }
+    ~list() {
+        owner_.close(links_,
+                     sizeof(elements_node) + detail::bytes_of_nodes(*this, sizeof(element)));
+    }
 
     // Keeps `object` until the last of this container's values has been destroyed, wherever and
     // whenever the container is. Allocates.

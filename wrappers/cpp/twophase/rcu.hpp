@@ -7,6 +7,7 @@
 #define TWOPHASE_RCU_HPP
 
 #include <twophase/internal/unload.hpp>
+#include <twophase/owned_bytes.hpp>
 #include <twophase/twophase.hpp>
 
 #include <memory>
@@ -97,9 +98,12 @@ inline constexpr bool only_frees =
 
 // With a deleter of its own, T may be incomplete or void.
 template <class T, class D>
-constexpr std::size_t known_size() noexcept {
+std::size_t known_size([[maybe_unused]] const T *object) noexcept {
     if constexpr (std::is_same_v<D, std::default_delete<T>>)
-        return sizeof(T);
+        return object != nullptr
+                   ? sizeof(T) +
+                         twophase::owned_bytes(*const_cast<const std::remove_cv_t<T> *>(object))
+                   : 0;
     else
         return 0;
 }
@@ -133,7 +137,8 @@ public:
             deleter = std::move(self->twophase_deleter_);
             deleter(static_cast<T *>(self));
         };
-        twophase_call_sized(&twophase_link_, run, sizeof(T));
+        twophase_call_sized(&twophase_link_, run,
+                            sizeof(T) + twophase::owned_bytes(static_cast<const T &>(*this)));
     }
 
 protected:
@@ -161,8 +166,8 @@ void rcu_retire(T *p, D d = D(), rcu_domain & = rcu_default_domain()) {
             detail::out_of_memory();
     } else {
         using record = detail::retired_pointer<T, D>;
-        twophase_call_sized(new record(p, d), record::run,
-                            sizeof(record) + detail::known_size<T, D>());
+        const std::size_t bytes = sizeof(record) + detail::known_size<T, D>(p);
+        twophase_call_sized(new record(p, d), record::run, bytes);
     }
 }
 

@@ -5,6 +5,7 @@
 
 #include <twophase/internal/unload.hpp>
 #include <twophase/internal/values.h>
+#include <twophase/owned_bytes.hpp>
 #include <twophase/twophase.hpp>
 
 #include <cstddef>
@@ -36,6 +37,16 @@ struct node final : Links... {
     T value;
 };
 
+// The memory of a container's nodes, each of `each` bytes, with what their values own.
+template <class Container>
+std::size_t bytes_of_nodes(const Container &values, std::size_t each) noexcept {
+    std::size_t sum = values.size() * each;
+    if constexpr (!std::is_trivially_destructible_v<typename Container::value_type>)
+        for (const auto &value : values.read())
+            sum += twophase::owned_bytes(value);
+    return sum;
+}
+
 using owned = twophase_internal_value;
 
 // A value's destructor may lock or wait, so it runs on a worker.
@@ -53,7 +64,8 @@ public:
 
     template <class Node>
     void retire(Node *unlinked) noexcept {
-        twophase_internal_owner_retire(handle_, deletable(unlinked), sizeof(Node));
+        const std::size_t bytes = sizeof(Node) + twophase::owned_bytes(unlinked->value);
+        twophase_internal_owner_retire(handle_, deletable(unlinked), bytes);
     }
 
     void keep_alive(std::shared_ptr<const void> object) {
@@ -64,7 +76,7 @@ public:
 
     // `last` owns all that the container still has.
     template <class Node>
-    void close(Node *last, std::size_t bytes = sizeof(Node)) noexcept {
+    void close(Node *last, std::size_t bytes) noexcept {
         twophase_internal_owner_close(std::exchange(handle_, nullptr), this, deletable(last),
                                       bytes);
     }

@@ -8,26 +8,26 @@
 
 namespace twophase::runtime::os {
 
-class Lifeline {
+class ExitDetector {
 public:
-    // By the thread itself. Tying is safe in a signal handler.
-    void tie();
-    void untie();
-    bool is_tied() const { return state_.load(relaxed) == State::tied; }
+    // By the thread itself. Arming is safe in a signal handler.
+    void arm();
+    void disarm();
+    bool is_armed() const { return state_.load(relaxed) == State::armed; }
 
     bool has_died();
     // True for one caller after each death. That caller cleans up after the thread.
-    bool claim_remains();
+    bool claim_cleanup();
 
     void reset_after_fork();
 
 private:
-    enum class State : uint8_t { loose, tied, died, claimed };
+    enum class State : uint8_t { unarmed, armed, died, claimed };
 
     State probe();
 
     Mutex probing_;
-    Atomic<State> state_{State::loose};
+    Atomic<State> state_{State::unarmed};
     pthread_mutex_t held_{};
 };
 

@@ -1,6 +1,7 @@
-#include "os/barrier.hpp"
+#include "os/membarrier.hpp"
 
 #include "os/atomic.hpp"
+#include "os/helper.hpp"
 #include "os/scopes.hpp"
 
 #include <linux/membarrier.h>

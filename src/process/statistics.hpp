@@ -7,7 +7,7 @@ namespace twophase::runtime {
 
 struct Statistics {
     // Of one domain.
-    Domain::Totals totals{};
+    Totals totals{};
     uint64_t active_readers = 0;
     uint64_t parked_readers = 0;
     uint64_t tree_nodes = 0;

@@ -1,7 +1,7 @@
-#include "diagnostics/dump.hpp"
+#include "process/dump.hpp"
 
 #include "diagnostics/stall.hpp"
-#include "diagnostics/statistics.hpp"
+#include "process/statistics.hpp"
 #include "settings/settings.hpp"
 
 namespace twophase::runtime {
@@ -12,12 +12,12 @@ int dump(int fd) {
     const auto write = [&](const Line &line) { error = error != 0 ? error : line.write_to(fd); };
     for_each_open_domain([&](Domain &domain) {
         write(describe_domain(domain));
-        domain.grace.readers().for_each([&](Reader &reader) {
-            if (const uint64_t depth = domain.grace.depth_of(reader)) {
+        domain.readers.for_each([&](Reader &reader) {
+            if (const uint64_t depth = domain.readers.depth_of(reader)) {
                 Line line;
                 describe_reader(line << "  open: ", reader, depth);
-                write(line << (domain.grace.is_holding_up(reader) ? ", holding up a grace period"
-                                                                  : ""));
+                write(line << (domain.stalls.is_holding_up(reader) ? ", holding up a grace period"
+                                                                   : ""));
             }
         });
     });

@@ -3,7 +3,7 @@
 // A batch stays in the handle until it runs, so a fork or a dismissal can take it over without
 // waiting for readers. A barrier queues nothing: it takes a ticket, and waits until each worker
 // is idle or has run a batch that was taken after that ticket.
-#include "crew.hpp"
+#include "worker_set.hpp"
 
 #include "report.hpp"
 
@@ -88,10 +88,10 @@ void go_online(twophase_domain *domain) {
         die("rcu_thread_online", "out of memory");
 }
 
-// Holds the crew's lock. A thread that was cancelled while it waited would never release it.
-class Crew::Locked {
+// Holds the set's lock. A thread that was cancelled while it waited would never release it.
+class WorkerSet::Locked {
 public:
-    explicit Locked(Crew &crew) : lock_(crew.lock_) {
+    explicit Locked(WorkerSet &set) : lock_(set.lock_) {
         pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state_);
         pthread_mutex_lock(&lock_);
     }
@@ -106,13 +106,13 @@ private:
     int cancel_state_ = 0;
 };
 
-void Crew::wait_for_change() {
+void WorkerSet::wait_for_change() {
     pthread_cond_wait(&changed_, &lock_);
 }
 
 // Workers come and go during a wait, so each one starts the search again.
 template <class Predicate>
-void Crew::wait_for_each_worker(Predicate ready) {
+void WorkerSet::wait_for_each_worker(Predicate ready) {
     for (Worker *worker = &first_; worker != nullptr;) {
         if (ready(*worker)) {
             worker = worker->next;
@@ -123,20 +123,20 @@ void Crew::wait_for_each_worker(Predicate ready) {
     }
 }
 
-void Crew::set_up(twophase_domain *domain, bool callbacks_online) {
+void WorkerSet::set_up(twophase_domain *domain, bool callbacks_online) {
     domain_ = domain;
     callbacks_online_ = callbacks_online;
-    first_.crew = this;
+    first_.set = this;
     sem_init(&first_.wake, 0, 0);
 }
 
-Worker *Crew::current() {
+Worker *WorkerSet::current() {
     return current_worker;
 }
 
 // ---- The worker's thread ----
 
-void Crew::work(Worker &worker) {
+void WorkerSet::work(Worker &worker) {
     current_worker = &worker;
     pthread_setname_np(pthread_self(), "twophase-urcu");
     bind_to(worker.cpu);
@@ -147,7 +147,7 @@ void Crew::work(Worker &worker) {
         destroy(&worker);
 }
 
-void Crew::gather(Worker &worker) {
+void WorkerSet::gather(Worker &worker) {
     while (sem_wait(&worker.wake) != 0) {
     }
     if (worker.prompt || draining_.load(std::memory_order_relaxed) != 0)
@@ -161,7 +161,7 @@ void Crew::gather(Worker &worker) {
 }
 
 // False once the worker is dismissed.
-bool Crew::run_batch(Worker &worker) {
+bool WorkerSet::run_batch(Worker &worker) {
     {
         const Locked locked(*this);
         if (worker.dismissed)
@@ -200,16 +200,19 @@ bool Crew::run_batch(Worker &worker) {
 
 // ---- Starting and stopping ----
 
-int Crew::start(Worker &worker) {
+int WorkerSet::start(Worker &worker) {
     if (worker.started.load(std::memory_order_relaxed))
         return 0;
     // The program's signals are not for this thread.
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
+    // A fault in a callback must reach the program's handler.
+    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS})
+        sigdelset(&all, fault);
     pthread_sigmask(SIG_SETMASK, &all, &before);
     const auto body = [](void *self) -> void * {
-        static_cast<Worker *>(self)->crew->work(*static_cast<Worker *>(self));
+        static_cast<Worker *>(self)->set->work(*static_cast<Worker *>(self));
         return nullptr;
     };
     const int error = pthread_create(&worker.thread, nullptr, body, &worker);
@@ -218,23 +221,23 @@ int Crew::start(Worker &worker) {
     return error;
 }
 
-void Crew::start_or_warn(Worker &worker) {
+void WorkerSet::start_or_warn(Worker &worker) {
     if (start(worker) != 0 && !std::exchange(warned_, true))
         report("call_rcu", "cannot start a worker thread; callbacks wait until a later call can");
 }
 
-void Crew::start_or_die(Worker &worker, const char *call) {
+void WorkerSet::start_or_die(Worker &worker, const char *call) {
     if (start(worker) != 0)
         die(call, "cannot start the worker thread");
 }
 
-Worker *Crew::hire(int cpu, bool prompt) {
+Worker *WorkerSet::hire(int cpu, bool prompt) {
     auto *worker = new (std::nothrow) Worker;
     if (worker == nullptr) {
         errno = ENOMEM;
         return nullptr;
     }
-    worker->crew = this;
+    worker->set = this;
     worker->cpu = cpu;
     worker->prompt = prompt;
     sem_init(&worker->wake, 0, 0);
@@ -249,13 +252,13 @@ Worker *Crew::hire(int cpu, bool prompt) {
     return worker;
 }
 
-pthread_t Crew::thread_of(Worker &worker) {
+pthread_t WorkerSet::thread_of(Worker &worker) {
     const Locked locked(*this);
     start_or_die(worker, "get_call_rcu_thread");
     return worker.thread;
 }
 
-void Crew::hand_to_first(Worker &worker) {
+void WorkerSet::hand_to_first(Worker &worker) {
     if (!move_callbacks(worker, first_))
         return;
     // A barrier that was waiting for these callbacks must now wait for first_.
@@ -263,7 +266,7 @@ void Crew::hand_to_first(Worker &worker) {
     start_or_warn(first_);
 }
 
-void Crew::dismiss(Worker &worker) {
+void WorkerSet::dismiss(Worker &worker) {
     const char *const call = "call_rcu_data_free";
     if (&worker == current_worker)
         die(call, "called by one of the handle's own callbacks");
@@ -300,7 +303,7 @@ void Crew::dismiss(Worker &worker) {
 
 // ---- Callbacks ----
 
-void Crew::queue(Worker &worker, rcu_head *head) {
+void WorkerSet::queue(Worker &worker, rcu_head *head) {
     if (!worker.started.load(std::memory_order_relaxed)) [[unlikely]] {
         const int saved_errno = errno;
         const Locked locked(*this);
@@ -310,8 +313,8 @@ void Crew::queue(Worker &worker, rcu_head *head) {
     push(worker, head, head);
 }
 
-void Crew::drain(const char *call) {
-    if (current_worker != nullptr && current_worker->crew == this)
+void WorkerSet::drain(const char *call) {
+    if (current_worker != nullptr && current_worker->set == this)
         die(call, "called by a callback, which would wait for itself");
     const Locked locked(*this);
     const std::uint64_t ticket = ++last_ticket_;
@@ -331,28 +334,28 @@ void Crew::drain(const char *call) {
 
 // ---- Fork ----
 
-void Crew::pause() {
+void WorkerSet::pause() {
     const Locked locked(*this);
     ++pauses_;
     wait_for_each_worker(
         [](const Worker &worker) { return !worker.running || &worker == current_worker; });
 }
 
-void Crew::resume() {
+void WorkerSet::resume() {
     const Locked locked(*this);
     --pauses_;
     pthread_cond_broadcast(&changed_);
 }
 
-void Crew::lock_for_fork() {
+void WorkerSet::lock_for_fork() {
     pthread_mutex_lock(&lock_);
 }
 
-void Crew::unlock_in_parent() {
+void WorkerSet::unlock_in_parent() {
     pthread_mutex_unlock(&lock_);
 }
 
-void Crew::reset_in_child(bool keep_callbacks) {
+void WorkerSet::reset_in_child(bool keep_callbacks) {
     for (Worker *worker = &first_; worker != nullptr; worker = worker->next) {
         sem_init(&worker->wake, 0, 0);
         if (keep_callbacks) {
@@ -373,7 +376,7 @@ void Crew::reset_in_child(bool keep_callbacks) {
     pthread_mutex_unlock(&lock_);
 }
 
-void Crew::regroup_in_child() {
+void WorkerSet::regroup_in_child() {
     const Locked locked(*this);
     if (!idle(first_))
         start_or_warn(first_);

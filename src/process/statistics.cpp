@@ -1,35 +1,36 @@
-#include "diagnostics/statistics.hpp"
+#include "process/statistics.hpp"
 
 #include "domains/fork_watch.hpp"
-#include "os/barrier.hpp"
-#include "readers/threads.hpp"
+#include "os/membarrier.hpp"
+#include "process/created_domains.hpp"
+#include "reclaim/throttle.hpp"
 #include "reclaim/workers.hpp"
 
 namespace twophase::runtime {
 namespace {
 
 void gather_of_domain(Statistics &into, Domain &domain) {
-    into.totals = domain.totals();
-    domain.grace.readers().for_each([&](Reader &reader) {
+    into.totals = totals_of(domain);
+    domain.readers.for_each([&](Reader &reader) {
         if (reader.kind.load(relaxed) != ReaderKind::thread && reader.lease_of.load(relaxed) == 0)
             return;
-        // One that has just woken gets its seat when the next grace period starts.
-        const bool is_active = reader.seated.load(relaxed) || !reader.drowsy.load(relaxed);
+        // One that has just woken joins the tree when the next grace period starts.
+        const bool is_active = reader.active.load(relaxed) || !reader.may_be_parked.load(relaxed);
         ++(is_active ? into.active_readers : into.parked_readers);
     });
-    into.tree_nodes = domain.grace.tree().node_count();
-    into.tree_depth = domain.grace.tree().depth();
-    into.uses_membarrier = !domain.grace.is_strict();
-    domain.for_each_lane([](Lane &lane) { lane.settle(); });
+    into.tree_nodes = domain.readers.tree().node_count();
+    into.tree_depth = domain.readers.tree().depth();
+    into.uses_membarrier = !domain.readers.is_strict();
+    lanes_of(domain).for_each([](Lane &lane) { lane.update_backlog(); });
 }
 
 void gather_of_process(Statistics &into) {
-    into.backlog = backlog.load();
-    into.peak_pending = backlog.peak_pending();
-    into.throttled = backlog.throttled();
+    into.backlog = process_backlog.load();
+    into.peak_pending = process_backlog.peak_pending();
+    into.throttled = throttled_calls.load(relaxed);
     into.membarriers = os::heavy_barrier_count();
     thread_states.for_each([&](ThreadState &state) {
-        into.threads += state.is_taken() && !state.lifeline.has_died() ? 1 : 0;
+        into.threads += state.is_taken() && !state.exit_detector.has_died() ? 1 : 0;
     });
     into.workers = worker_count();
     into.topology = summarise_topology();
@@ -61,12 +62,11 @@ Line describe_domain(Domain &domain) {
     Statistics of;
     gather_of_domain(of, domain);
     Line line;
-    return line << DomainName{domain.index.load(relaxed)} << ": " << of.totals.periods.ended
-                << " grace periods (" << of.totals.periods.forced << " forced, "
-                << of.totals.periods.stalls << " stall reports); " << of.totals.queued
-                << " queued, " << of.totals.completed << " completed, in " << of.totals.batches
-                << " batches; " << of.active_readers << " active and " << of.parked_readers
-                << " parked readers, which "
+    return line << DomainName{domain.index.load(relaxed)} << ": " << of.totals.periods
+                << " grace periods (" << of.totals.forced_periods << " forced, " << of.totals.stalls
+                << " stall reports); " << of.totals.queued << " queued, " << of.totals.completed
+                << " completed, in " << of.totals.batches << " batches; " << of.active_readers
+                << " active and " << of.parked_readers << " parked readers, which "
                 << (of.uses_membarrier ? "rely on membarrier" : "fence") << "; tree of "
                 << of.tree_nodes << " nodes, depth " << of.tree_depth;
 }

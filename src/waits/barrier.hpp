@@ -1,6 +1,6 @@
 #pragma once
 
-#include "domains/domain.hpp"
+#include "reclaim/queue.hpp"
 
 #include <span>
 

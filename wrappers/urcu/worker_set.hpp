@@ -1,9 +1,9 @@
-// A crew is a set of callback workers that share a barrier and a pause.
+// Callback workers that share a barrier and a pause.
 //
 // liburcu runs the callbacks of one handle serially and in order, whichever threads queued them.
 // twophase_call orders them per thread only, so each handle has a thread and a queue here, and
 // takes just its grace periods from the runtime. Queueing is one compare-and-swap; all else is
-// under the crew's lock, which is never held across a callback or a call into the runtime.
+// under the set's lock, which is never held across a callback or a call into the runtime.
 #pragma once
 
 #include "abi.hpp"
@@ -13,7 +13,7 @@
 #include <semaphore.h>
 
 namespace twophase::urcu {
-class Crew;
+class WorkerSet;
 }
 
 // One worker. `incoming` and `batch` have the newest callback first.
@@ -22,7 +22,7 @@ struct call_rcu_data {
 
     alignas(64) std::atomic<bool> started{false};
     sem_t wake{};
-    twophase::urcu::Crew *crew = nullptr;
+    twophase::urcu::WorkerSet *set = nullptr;
     int cpu = -1;
     bool prompt = false;                 // does not pause to gather a batch
     call_rcu_data *next_unset = nullptr; // for free_all_cpu_call_rcu_data
@@ -30,7 +30,7 @@ struct call_rcu_data {
     // The thread's own: what is left of the batch that it runs, oldest first.
     alignas(64) rcu_head *to_run = nullptr;
 
-    // Under the crew's lock.
+    // Under the set's lock.
     call_rcu_data *next = nullptr;
     pthread_t thread{};
     rcu_head *batch = nullptr; // waiting for its grace period
@@ -48,7 +48,7 @@ using Worker = call_rcu_data;
 // Aborts if the runtime has no memory for the thread: liburcu's calls cannot report that.
 void go_online(twophase_domain *domain);
 
-class Crew {
+class WorkerSet {
 public:
     void set_up(twophase_domain *domain, bool callbacks_online);
 
@@ -73,7 +73,7 @@ public:
 
     void lock_for_fork();
     void unlock_in_parent();
-    // Forgets the parent's threads, and their callbacks unless the crew was paused for this fork.
+    // Forgets the parent's threads, and their callbacks unless the set was paused for this fork.
     void reset_in_child(bool keep_callbacks);
     // Leaves the child with first() alone, which takes on all the callbacks.
     void regroup_in_child();

@@ -1,4 +1,4 @@
-#include "os/lifeline.hpp"
+#include "os/exit_detector.hpp"
 
 #include "os/sanitizers.hpp"
 #include "os/scopes.hpp"
@@ -42,28 +42,28 @@ bool is_robust_list_in_use() {
 
 } // namespace
 
-void Lifeline::tie() {
+void ExitDetector::arm() {
     pthread_mutexattr_t robust;
     pthread_mutexattr_init(&robust);
     pthread_mutexattr_setrobust(&robust, PTHREAD_MUTEX_ROBUST);
     // ThreadSanitizer would list the mutex in every report, and take a probe for a misuse.
-    const bool tied = !under_thread_sanitizer() && !is_robust_list_in_use() &&
-                      pthread_mutex_init(&held_, &robust) == 0 &&
-                      pthread_mutex_trylock(&held_) == 0;
-    // order: lifeline-tie pairs with lifeline-probe. Else a probe takes the mutex first.
-    state_.store(tied ? State::tied : State::loose, release);
+    const bool armed = !under_thread_sanitizer() && !is_robust_list_in_use() &&
+                       pthread_mutex_init(&held_, &robust) == 0 &&
+                       pthread_mutex_trylock(&held_) == 0;
+    // order: exit-arm pairs with exit-probe. Else a probe takes the mutex first.
+    state_.store(armed ? State::armed : State::unarmed, release);
 }
 
-void Lifeline::untie() {
+void ExitDetector::disarm() {
     const Locked lock(probing_);
-    if (state_.exchange(State::loose, relaxed) == State::tied)
+    if (state_.exchange(State::unarmed, relaxed) == State::armed)
         pthread_mutex_unlock(&held_);
 }
 
-Lifeline::State Lifeline::probe() {
-    // order: lifeline-probe pairs with lifeline-tie. Else it takes the mutex before its owner.
+ExitDetector::State ExitDetector::probe() {
+    // order: exit-probe pairs with exit-arm. Else it takes the mutex before its owner.
     const State state = state_.load(acquire);
-    if (state != State::tied || pthread_mutex_trylock(&held_) != EOWNERDEAD)
+    if (state != State::armed || pthread_mutex_trylock(&held_) != EOWNERDEAD)
         return state;
     pthread_mutex_consistent(&held_);
     pthread_mutex_unlock(&held_);
@@ -71,12 +71,12 @@ Lifeline::State Lifeline::probe() {
     return State::died;
 }
 
-bool Lifeline::has_died() {
+bool ExitDetector::has_died() {
     const Locked lock(probing_);
     return probe() >= State::died;
 }
 
-bool Lifeline::claim_remains() {
+bool ExitDetector::claim_cleanup() {
     const Locked lock(probing_);
     if (probe() != State::died)
         return false;
@@ -84,9 +84,9 @@ bool Lifeline::claim_remains() {
     return true;
 }
 
-void Lifeline::reset_after_fork() {
+void ExitDetector::reset_after_fork() {
     probing_.reset_after_fork();
-    state_.store(State::loose, relaxed);
+    state_.store(State::unarmed, relaxed);
 }
 
 } // namespace twophase::runtime::os

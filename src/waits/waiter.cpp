@@ -1,11 +1,11 @@
-#include "updaters/waits.hpp"
+#include "waits/waiter.hpp"
 
 #include "diagnostics/stall.hpp"
 #include "domains/startup.hpp"
 #include "os/sanitizers.hpp"
 #include "readers/thread_exit.hpp"
-#include "reclaim/callback_scope.hpp"
-#include "updaters/detector.hpp"
+#include "reclaim/detector_thread.hpp"
+#include "reclaim/pacing.hpp"
 
 #include <cerrno>
 
@@ -14,12 +14,12 @@ namespace {
 
 Generation request(Domain &domain) {
     os::annotate_release(updater_channel(domain));
-    return domain.grace.request();
+    return domain.periods.request();
 }
 
 void ask_detector_for(Domain &domain, Generation generation) {
-    if (domain.shared_lane.want(generation))
-        alert_detector(domain.shared_lane);
+    if (Lane &lane = lanes_of(domain).shared; lane.want(generation) || !detector_is_running())
+        alert_detector(lane, true);
 }
 
 } // namespace
@@ -53,16 +53,15 @@ void Waiter::make_known(bool awaits_readers) {
 }
 
 bool Waiter::wait_for(Generation target, Nanoseconds deadline) {
-    Grace &grace = domain_.grace;
-    while (!grace.drive(target, find_reader(domain_), deadline)) {
+    while (!domain_.periods.drive(target, find_reader(domain_), deadline)) {
         make_known(true);
-        report_stall_if_due(grace, domain_.index.load(relaxed));
+        report_stall_if_due(domain_);
         const Nanoseconds now = os::now();
         if (now >= deadline)
             return false;
-        grace.sleep(target, std::min(deadline, grace.next_check(now)));
+        domain_.periods.sleep(target, std::min(deadline, domain_.stalls.next_check(now)));
     }
-    os::annotate_acquire(&grace);
+    os::annotate_acquire(&domain_.readers);
     log_deferred_warnings();
     reap_if_due();
     return true;
@@ -86,17 +85,20 @@ Generation poll_start(Domain &domain) {
 
 bool poll_done(Domain &domain, Generation generation) {
     ensure_reset_if_forked();
-    if (!domain.grace.has_ended(generation)) {
+    GracePeriods &periods = domain.periods;
+    if (!periods.has_ended(generation)) {
         // A fork or a shutdown may have come between the start and this poll.
         ask_detector_for(domain, generation);
-        if (ensure_detector(Attempt::unless_just_failed))
-            return false;
-        const bool has_ended = domain.grace.drive(generation, nullptr);
-        report_stall_if_due(domain.grace, domain.index.load(relaxed));
-        if (!has_ended)
+        // The detector may never get to run behind a thread that polls in real time.
+        const Nanoseconds now = os::now();
+        periods.start_in_background(generation, now);
+        if (!periods.is_unforced() || barrier_budget.try_take(now, 1))
+            periods.expedite(idle_reader(domain));
+        report_stall_if_due(domain);
+        if (!periods.has_ended(generation))
             return false;
     }
-    os::annotate_acquire(&domain.grace);
+    os::annotate_acquire(&domain.readers);
     return true;
 }
 

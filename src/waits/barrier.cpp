@@ -4,17 +4,17 @@
 // A callback inside a goal may destroy a container, which queues its own teardown. That one entry
 // becomes a further goal. So a barrier covers nested containers, yet is not kept waiting by a
 // callback that queues itself again.
-#include "updaters/barrier.hpp"
+#include "waits/barrier.hpp"
 
 #include "diagnostics/stall.hpp"
 #include "domains/startup.hpp"
 #include "os/sanitizers.hpp"
 #include "os/scopes.hpp"
-#include "reclaim/callback_scope.hpp"
+#include "reclaim/detector_thread.hpp"
 #include "reclaim/inbox.hpp"
+#include "reclaim/workers.hpp"
 #include "settings/settings.hpp"
-#include "updaters/detector.hpp"
-#include "updaters/waits.hpp"
+#include "waits/waiter.hpp"
 
 namespace twophase::runtime {
 namespace {
@@ -131,7 +131,7 @@ private:
     size_t note_queues(std::span<const Work> kinds, size_t skipped) {
         const BarriersLocked locked;
         size_t seen = 0, stopped_at = 0;
-        domain_.for_each_lane([&](Lane &lane) {
+        lanes_of(domain_).for_each([&](Lane &lane) {
             for (const Work kind : kinds) {
                 const Goal goal{&lane, kind, 0, 0, lane.queue(kind).queued()};
                 if (seen >= skipped && stopped_at == 0 && !goal.is_met() && !goals_.add(goal))
@@ -169,7 +169,7 @@ private:
                     return false;
                 began = never;
             }
-            const uint32_t ticket = backlog.progress().listen();
+            const uint32_t ticket = lanes_of(domain_).progress.listen();
             if (run_goals())
                 return true;
             const Nanoseconds now = os::now();
@@ -181,12 +181,14 @@ private:
                 waiter_.make_known(false);
             }
             const Nanoseconds waited = now - began;
+            if (waited >= 100 * millisecond)
+                grow_full_pools();
             if (waited >= patience) {
                 report_slow_barrier(domain_, waited);
                 patience = std::max(2 * waited, waited + second);
             }
             const Nanoseconds pause = std::clamp(waited, 100 * microsecond, 50 * millisecond);
-            backlog.progress().sleep(ticket, std::min(now + pause, deadline_));
+            lanes_of(domain_).progress.sleep(ticket, std::min(now + pause, deadline_));
         }
     }
 
@@ -259,17 +261,16 @@ void barrier(Domain &domain) {
 
 // The call is queued first, so a barrier that this misses finds it when it notes the queues.
 void extend_barriers(Domain &domain, Teardown kind) {
-    const Attachment *attachment = find_attachment(domain);
     const auto cover = [&](Lane &lane, bool is_shared) {
         const uint64_t end = lane.queue(Work::call).queued();
         if (end != 0)
-            Barrier::extend_all(domain, *running_queue(),
+            Barrier::extend_all(domain, *local.running_queue,
                                 {&lane, Work::call, 0, is_shared ? 0 : end - 1, end}, kind);
     };
-    if (attachment != nullptr && attachment->lane != nullptr)
-        cover(*attachment->lane, false);
+    if (Lane *own = find_lane(domain))
+        cover(*own, false);
     if (local.used_shared_lane)
-        cover(domain.shared_lane, true);
+        cover(lanes_of(domain).shared, true);
 }
 
 void reset_barriers_after_fork() {

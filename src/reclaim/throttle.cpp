@@ -1,0 +1,90 @@
+#include "reclaim/throttle.hpp"
+
+#include "diagnostics/stall.hpp"
+#include "reclaim/detector_thread.hpp"
+#include "reclaim/inbox.hpp"
+
+namespace twophase::runtime {
+namespace {
+
+// A unit pauses for as long as this, times the fraction by which the limit is passed. A thread
+// then needs a minute of a stall to double the backlog, unless the limit is small.
+double pause_for(uint64_t total, uint64_t limit, Nanoseconds most) {
+    const auto scale = static_cast<double>(limit);
+    return total <= limit ? 0
+                          : static_cast<double>(total - limit) / scale *
+                                std::min(128.0 * second / scale, static_cast<double>(most));
+}
+
+Nanoseconds automatic_pause(Lane &lane, size_t bytes) {
+    const Load load = lane.domain().backlog.load();
+    // One value that is larger than the limit is no reason to pause.
+    const uint64_t most_bytes = std::max<uint64_t>(settings().max_pending_bytes, bytes);
+    const double pause =
+        pause_for(load.pending, settings().max_pending, millisecond) +
+        pause_for(load.bytes, most_bytes, 4 * microsecond) * static_cast<double>(bytes);
+    // Pauses too short to sleep for add up.
+    const Nanoseconds sum =
+        lane.unslept.load(relaxed) + static_cast<Nanoseconds>(std::min(pause, 10.0 * second));
+    const bool is_worth_a_sleep = sum >= 200 * microsecond;
+    lane.unslept.store(is_worth_a_sleep ? 0 : sum, relaxed);
+    return is_worth_a_sleep ? sum : 0;
+}
+
+bool can_pause_help(Domain &domain) {
+    if (domain.backlog.load().ready != 0)
+        return true;
+    // A reader may be waited for, and a throttle that the user has set may be very long.
+    if (read_held(domain) && (settings().throttle || find_reader(domain) == nullptr))
+        return false;
+    bool waits_for_itself = false;
+    domain.readers.for_each([&](const Reader &reader) {
+        waits_for_itself |= reader.thread.load(relaxed) == os::cached_thread_id() &&
+                            domain.stalls.is_holding_up(reader);
+    });
+    return !waits_for_itself;
+}
+
+} // namespace
+
+void push_along(Lane &lane) {
+    Domain &domain = lane.domain();
+    lane.advance();
+    if (const std::optional<Generation> target = lane.awaited()) {
+        if (domain.periods.drive(*target, idle_reader(domain)))
+            lane.advance();
+        else
+            report_stall_if_due(domain);
+    }
+}
+
+void throttle(Lane &lane, Work kind, size_t bytes) {
+    Domain &domain = lane.domain();
+    LaneSet &lanes = lanes_of(domain);
+    const BalancedSections balanced(domain, "twophase_retire");
+    const Nanoseconds pause =
+        settings().throttle ? *settings().throttle : automatic_pause(lane, bytes);
+    const Nanoseconds began = os::now(), deadline = later(began, pause);
+    // One call runs few destroys, if a worker can run the rest.
+    for (bool has_paused = false, has_helped = kind == Work::call;;) {
+        const uint32_t ticket = lanes.progress.listen();
+        push_along(lane);
+        if (!has_helped && lane.queue(kind).ready() != 0)
+            has_helped = lane.try_run(kind, block_entries) && detector_is_running();
+        const Nanoseconds now = os::now();
+        lanes.update_backlog_if_due(now);
+        lane.update_backlog();
+        if (!domain.backlog.is_over_limit() || pause == 0 || !can_pause_help(domain))
+            return;
+        if (!std::exchange(has_paused, true))
+            throttled_calls.fetch_add(1, relaxed);
+        if (domain.backlog.load().ready != 0)
+            inbox.poke();
+        if (now >= deadline)
+            return;
+        const Nanoseconds next_look = std::clamp(now - began, millisecond, 20 * millisecond);
+        lanes.progress.sleep(ticket, std::min(deadline, now + next_look));
+    }
+}
+
+} // namespace twophase::runtime
