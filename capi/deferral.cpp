@@ -39,9 +39,15 @@ constexpr size_t most_bytes = size_t{1} << 44;
         return 0;
     if (domain == nullptr) [[unlikely]]
         return EINVAL;
-    if (!os::has_size_words())
-        return free_after_asking_size(malloced, *domain, function);
-    return defer(*domain, Work::free, {malloced, nullptr, os::size_word_of(malloced)}, function);
+    if (os::has_size_words()) [[likely]]
+        return defer(*domain, Work::free, {malloced, nullptr, os::size_word_of(malloced)},
+                     function);
+    // jemalloc keeps objects of one size on a page, and asking costs as much as freeing.
+    if (auto *lane = static_cast<Lane *>(local.quick_lane);
+        lane != nullptr && is_default(*domain) && os::runs_on_jemalloc())
+        if (const Entry *last = lane->queue(Work::free).last_beside(malloced))
+            return defer(*domain, Work::free, {malloced, nullptr, last->bytes}, function);
+    return free_after_asking_size(malloced, *domain, function);
 }
 
 } // namespace

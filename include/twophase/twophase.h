@@ -38,7 +38,7 @@ extern "C" {
 TWOPHASE_API void twophase_read_lock(void);
 
 /* Ends the innermost read section, on the thread that began it. While an updater sleeps for a
- * reader that was preempted on this CPU, it may yield the CPU a few times.
+ * reader that was preempted on this CPU, it may yield the CPU a few times, unless it is real-time.
  * Never blocks or allocates. Reader, callback, signal. */
 TWOPHASE_API void twophase_read_unlock(void);
 
@@ -123,12 +123,12 @@ TWOPHASE_API twophase_generation_t twophase_poll_start(void);
 
 /* Whether that grace period has ended. True orders memory as twophase_synchronize does. Aborts on
  * a generation that cannot have come from twophase_poll_start.
- * Never waits; may start the detector thread. Reader, callback. */
+ * Waits for no reader; may start the detector thread. Reader, callback. */
 TWOPHASE_API bool twophase_poll_done(twophase_generation_t generation);
 
 /* ---- Phase two ----
- * Over a backlog limit the calls that queue pause for at most TWOPHASE_THROTTLE, and are
- * then accepted. Work queued before a fork runs in the parent only. */
+ * Over their domain's backlog limit, the calls that queue accept the work and then pause; see
+ * TWOPHASE_THROTTLE. Work queued before a fork runs in the parent only. */
 
 /* Embed one in the object. It needs no initialisation, and belongs to the library from
  * twophase_call until the callback starts. Frozen: two words. */

@@ -1,7 +1,8 @@
-"""Checks that includes point one way, in the order of the table in docs/architecture.md."""
+"""Checks that includes follow the table in docs/architecture.md, and that file names differ."""
 
 import re
 import sys
+from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -24,6 +25,9 @@ def main() -> int:
     for folder, banned in forbidden.items():
         faults += [f"{path.relative_to(ROOT)} may not include {name}"
                    for path, name in includes(ROOT / folder) if name.split("/")[0] in banned]
+    names = Counter(path.name for folder in ("src", "capi", "wrappers/cpp")
+                    for path in (ROOT / folder).rglob("*.[ch]pp"))
+    faults += [f"{count} files are named {name}" for name, count in names.items() if count > 1]
     for fault in faults:
         print(fault)
     return 1 if faults else 0

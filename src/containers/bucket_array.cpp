@@ -5,7 +5,6 @@
 #include <utility>
 
 namespace twophase::runtime {
-
 namespace {
 
 size_t block_bytes(size_t buckets) {

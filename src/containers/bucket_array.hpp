@@ -63,8 +63,7 @@ public:
         HashNode *node = nullptr;
     };
 
-    template <class Predicate>
-    Place find(MixedHash hash, Predicate wanted) const {
+    Place find(MixedHash hash, auto wanted) const {
         Bucket *at = home(hash);
         do {
             for (uint64_t left = twophase_internal_hash_candidates(at, hash); left != 0;

@@ -1,13 +1,8 @@
 #include "containers/hash_table.hpp"
 
-#include "containers/call_later.hpp"
-#include "os/clock.hpp"
-
-#include <cerrno>
-#include <utility>
+#include "waits/barrier.hpp"
 
 namespace twophase::runtime {
-
 namespace {
 
 // Nodes a bucket, on average. At the most, about one node in twenty is in an overflow bucket.
@@ -27,7 +22,7 @@ unsigned log2_size_for(size_t count) {
 
 // Holds a shard's lock. An array that it replaced is retired after the lock is dropped, since
 // retiring may pause.
-class HashTable::ShardUpdate {
+class HashTable::ShardUpdate : os::Scope {
 public:
     ShardUpdate(HashTable &table, MixedHash hash) noexcept
         : table_(table), index_(shard_of(hash)), shard_(table.updaters_[index_]) {
@@ -35,9 +30,6 @@ public:
         __builtin_prefetch(table.buckets_of(index_).home(hash));
         shard_.lock.lock();
     }
-
-    ShardUpdate(const ShardUpdate &) = delete;
-    ShardUpdate &operator=(const ShardUpdate &) = delete;
 
     ~ShardUpdate() {
         Domain &domain = table_.domain_;

@@ -1,13 +1,9 @@
 #include "containers/mcs_lock.hpp"
 
 #include "diagnostics/lock_wait.hpp"
-#include "os/futex.hpp"
 #include "os/sanitizers.hpp"
 
-#include <utility>
-
 namespace twophase::runtime {
-
 namespace {
 
 enum : uint32_t { spinning, sleeping, granted };

@@ -1,7 +1,6 @@
 #include "containers/owned_mutex.hpp"
 
 #include "diagnostics/lock_wait.hpp"
-#include "os/futex.hpp"
 
 namespace twophase::runtime {
 

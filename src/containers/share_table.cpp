@@ -12,7 +12,6 @@
 #include <utility>
 
 namespace twophase::runtime {
-
 namespace {
 
 constexpr std::align_val_t line{64};

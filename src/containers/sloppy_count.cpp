@@ -1,10 +1,6 @@
 #include "containers/sloppy_count.hpp"
 
-#include "containers/call_later.hpp"
-#include "log/log.hpp"
-#include "os/sanitizers.hpp"
-
-#include <cerrno>
+#include "waits/barrier.hpp"
 
 namespace twophase::runtime {
 

@@ -1,16 +1,11 @@
 #include "containers/teardown.hpp"
 
 #include "containers/unloads.hpp"
-#include "log/log.hpp"
 #include "reclaim/detector_thread.hpp"
-#include "reclaim/inbox.hpp"
 #include "waits/barrier.hpp"
 #include "waits/waiter.hpp"
 
-#include <bit>
-#include <cstdlib>
 #include <cxxabi.h>
-#include <new>
 #include <unistd.h>
 
 extern "C" [[gnu::visibility("hidden")]] void *__dso_handle;
@@ -82,8 +77,7 @@ public:
     }
 
     // Goes on for as long as values keep going.
-    template <class IsDone>
-    bool until(IsDone is_done) {
+    bool until(auto is_done) {
         Nanoseconds progressed = os::now(), looked = progressed;
         uint64_t references = 0;
         for (Nanoseconds pause = 10 * microsecond; !is_done();

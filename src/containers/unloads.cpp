@@ -3,9 +3,6 @@
 #include "log/log.hpp"
 #include "os/memory.hpp"
 #include "os/mutex.hpp"
-#include "os/sanitizers.hpp"
-
-#include <utility>
 
 namespace twophase::runtime {
 namespace {
@@ -31,7 +28,7 @@ const void *code_of(const OwnedValue &value) {
 } // namespace
 
 os::Module exchange_unloading_module(os::Module module) noexcept {
-    const os::Locked lock(unloads_lock);
+    const os::LockedVisibly lock(unloads_lock);
     is_unloading.store(module.begin != module.end, relaxed);
     return std::exchange(unloading, module);
 }
@@ -39,17 +36,15 @@ os::Module exchange_unloading_module(os::Module module) noexcept {
 bool hand_to_unloader(OwnedValue &value) noexcept {
     if (!is_unloading.load(relaxed)) [[likely]]
         return false;
-    const os::Locked lock(unloads_lock);
+    const os::LockedVisibly lock(unloads_lock);
     if (!unloading.contains(code_of(value)))
         return false;
     value.head.next = reinterpret_cast<twophase_head *>(std::exchange(handed, &value));
-    os::annotate_release(&handed);
     return true;
 }
 
 OwnedValue *take_handed_value() noexcept {
-    const os::Locked lock(unloads_lock);
-    os::annotate_acquire(&handed);
+    const os::LockedVisibly lock(unloads_lock);
     return handed == nullptr
                ? nullptr
                : std::exchange(handed, reinterpret_cast<OwnedValue *>(handed->head.next));
@@ -60,7 +55,7 @@ void forget_module(os::Module module) noexcept {
     if (lost == nullptr)
         misuse("dlclose",
                "the module's values are still queued, and there is no memory to note it");
-    const os::Locked lock(unloads_lock);
+    const os::LockedVisibly lock(unloads_lock);
     *lost = {module, lost_count.fetch_add(1, relaxed) + 1, false, std::exchange(last_lost, lost)};
 }
 
@@ -74,7 +69,7 @@ bool has_lost_its_code(const OwnedValue &value) noexcept {
     if (stamp >= lost_count.load(relaxed)) [[likely]]
         return false;
     {
-        const os::Locked lock(unloads_lock);
+        const os::LockedVisibly lock(unloads_lock);
         LostModule *lost = last_lost;
         while (lost != nullptr && lost->number > stamp && !lost->code.contains(code_of(value)))
             lost = lost->earlier;

@@ -1,12 +1,8 @@
 #include "containers/value_owner.hpp"
 
-#include "containers/call_later.hpp"
 #include "containers/unloads.hpp"
 #include "diagnostics/lock_owner.hpp"
-#include "domains/fork_watch.hpp"
-#include "os/sanitizers.hpp"
-
-#include <utility>
+#include "waits/barrier.hpp"
 
 namespace twophase::runtime {
 namespace {
@@ -26,7 +22,7 @@ void ValueOwner::forget_parents_work() noexcept {
     // order: owner-era pairs with owner-era. Else a reference is added before the count is reset.
     if (fork_era_.load(acquire) == fork_era()) [[likely]]
         return;
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     if (fork_era_.load(relaxed) == fork_era())
         return;
     state_.store(1, relaxed);
@@ -48,7 +44,7 @@ void ValueOwner::retire(OwnedValue &value, size_t bytes) noexcept {
 
 void ValueOwner::keep(OwnedValue &value) noexcept {
     ensure_reset_if_forked();
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     value.head.next = reinterpret_cast<twophase_head *>(std::exchange(kept_, &value));
 }
 
@@ -56,7 +52,7 @@ void ValueOwner::begin_closing(const OwnedValue &last) noexcept {
     forget_parents_work();
     if (destroying != nullptr)
         destroying->add_reference();
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     outer_ = destroying;
     if (outer_ != nullptr)
         state_.fetch_or(outer_->state_.load(relaxed) & abandoned, relaxed);
@@ -127,8 +123,7 @@ void ValueOwner::finish() noexcept {
         value->destroy(value);
     }
     destroying = enclosing;
-    os::annotate_release(&closing_owners);
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     if (fork.is_in_child())
         outer_ = nullptr;
     else if (link_ != nullptr && (*link_ = next_) != nullptr)
@@ -148,7 +143,7 @@ const ValueOwner *ValueOwner::now_destroying() noexcept {
 
 ValueOwner::Selection ValueOwner::Selection::closing_now(os::Module code) {
     ensure_reset_if_forked();
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     return {nullptr, closed_so_far, code};
 }
 
@@ -161,17 +156,16 @@ bool ValueOwner::Selection::includes(const ValueOwner &owner) const {
 }
 
 bool ValueOwner::any_is_left(const Selection &selection) noexcept {
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     for (const ValueOwner *owner = closing_owners; owner != nullptr; owner = owner->next_)
         if ((owner->state_.load(relaxed) & abandoned) == 0 && selection.includes(*owner))
             return true;
-    os::annotate_acquire(&closing_owners);
     return false;
 }
 
 ValueOwner::Remainder ValueOwner::remainder_of(const Selection &selection) noexcept {
     Remainder sum;
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     for (const ValueOwner *owner = closing_owners; owner != nullptr; owner = owner->next_) {
         if (!selection.includes(*owner))
             continue;
@@ -184,7 +178,7 @@ ValueOwner::Remainder ValueOwner::remainder_of(const Selection &selection) noexc
 }
 
 void ValueOwner::abandon(const Selection &selection) noexcept {
-    const os::Locked lock(closing_lock);
+    const os::LockedVisibly lock(closing_lock);
     for (ValueOwner *owner = closing_owners; owner != nullptr; owner = owner->next_)
         if (selection.includes(*owner))
             owner->state_.fetch_or(abandoned, relaxed);

@@ -2,10 +2,7 @@
 
 #include "readers/threads.hpp"
 
-#include <utility>
-
 namespace twophase::runtime {
-
 namespace {
 
 constexpr Nanoseconds long_wait = 10 * millisecond;

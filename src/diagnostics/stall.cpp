@@ -1,7 +1,6 @@
 #include "diagnostics/stall.hpp"
 
 #include "diagnostics/wait_graph.hpp"
-#include "log/log.hpp"
 #include "os/probes.hpp"
 #include "readers/threads.hpp"
 
@@ -11,12 +10,7 @@ namespace {
 constexpr uint64_t most_readers_named = 200;
 constexpr uint64_t most_waiters_named = 3;
 
-void describe_backlog(Line &line, const Domain &domain) {
-    const Load load = domain.backlog.load();
-    line << "backlog " << load.pending << " (" << load.bytes << " bytes)";
-}
-
-void describe_waiters(Line &line, const Domain &domain) {
+Line &describe_waiters_and_backlog(Line &line, const Domain &domain) {
     uint64_t count = 0;
     thread_states.for_each([&](ThreadState &state) {
         const Domain *awaited = state.awaited.load(relaxed);
@@ -27,6 +21,8 @@ void describe_waiters(Line &line, const Domain &domain) {
         line << " and " << count - most_waiters_named << " more callers";
     if (count == 0)
         line << "no caller is waiting, only callbacks or polls";
+    const Load load = process_backlog.load();
+    return line << "; backlog " << load.pending << " (" << load.bytes << " bytes)";
 }
 
 const char *advice_for(const Reader &reader, uint64_t depth) {
@@ -85,9 +81,7 @@ void report_stall_if_due(Domain &domain) {
     Line line;
     line << "stall: a grace period of " << DomainName{domain.index.load(relaxed)} << " has lasted "
          << Duration{age} << "; ";
-    describe_waiters(line, domain);
-    describe_backlog(line << "; ", domain);
-    log(LogLevel::warn, line);
+    log(LogLevel::warn, describe_waiters_and_backlog(line, domain));
     report_readers(domain, age);
     report_waits_of_readers(domain);
 }
@@ -96,9 +90,7 @@ void report_slow_barrier(const Domain &domain, Nanoseconds waited) {
     Line line;
     line << "stall: a barrier of " << DomainName{domain.index.load(relaxed)} << " has waited "
          << Duration{waited} << " for callbacks whose grace period is over; is one blocked? ";
-    describe_waiters(line, domain);
-    describe_backlog(line << "; ", domain);
-    log(LogLevel::warn, line);
+    log(LogLevel::warn, describe_waiters_and_backlog(line, domain));
     report_waits_of_callbacks();
 }
 

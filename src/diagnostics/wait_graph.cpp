@@ -2,10 +2,8 @@
 
 #include "diagnostics/lock_wait.hpp"
 #include "diagnostics/stall.hpp"
-#include "log/log.hpp"
 #include "readers/threads.hpp"
 
-#include <algorithm>
 #include <span>
 
 namespace twophase::runtime {
@@ -25,8 +23,7 @@ struct Edge {
 };
 
 // A lease is left out: nobody knows which thread has it.
-template <class Visit>
-void for_each_late_thread(Domain &domain, Visit visit) {
+void for_each_late_thread(Domain &domain, auto visit) {
     domain.readers.for_each([&](Reader &reader) {
         if (reader.kind.load(relaxed) == ReaderKind::thread &&
             domain.stalls.is_holding_up(reader) && domain.readers.depth_of(reader) != 0)
@@ -44,8 +41,7 @@ Domain *domain_awaited_by(os::ThreadId thread, bool for_readers) {
     return found;
 }
 
-template <class Visit>
-void for_each_edge_from(os::ThreadId waiter, Visit visit) {
+void for_each_edge_from(os::ThreadId waiter, auto visit) {
     if (const std::optional<LockEdge> awaited = lock_awaited_by(waiter))
         visit(Edge{waiter, awaited->owner, awaited->lock, nullptr});
     else if (Domain *domain = domain_awaited_by(waiter, true))
@@ -128,8 +124,7 @@ bool report_chain(os::ThreadId from) {
     return !chain.edges().empty();
 }
 
-template <class ForEachStart>
-void report_waits(ForEachStart for_each_start) {
+void report_waits(auto for_each_start) {
     Path cycle;
     bool found = false;
     for_each_start([&](os::ThreadId thread) { found = found || cycle.find_cycle(thread); });

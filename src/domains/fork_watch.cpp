@@ -6,7 +6,6 @@
 #include "os/thread.hpp"
 
 #include <unistd.h>
-#include <utility>
 
 namespace twophase::runtime {
 

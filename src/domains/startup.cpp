@@ -4,8 +4,6 @@
 #include "domains/inline_words.hpp"
 #include "os/helper.hpp"
 #include "os/membarrier.hpp"
-#include "os/scopes.hpp"
-#include "settings/settings.hpp"
 
 namespace twophase::runtime {
 

@@ -4,7 +4,6 @@
 
 #include "grace/reader.hpp"
 #include "os/doorbell.hpp"
-#include "os/mutex.hpp"
 
 namespace twophase::runtime {
 

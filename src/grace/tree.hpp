@@ -59,8 +59,7 @@ public:
     void rebuild_if_needed();
 
     // Visits the leaves that have not reported, and finishes reports that stopped half way up.
-    template <class Visit>
-    void for_each_holdout(Tag tag, const Word &published, Visit visit) {
+    void for_each_holdout(Tag tag, const Word &published, auto visit) {
         if (TreeNode *root = root_.load(relaxed))
             descend(*root, tag, published, visit);
     }
@@ -73,8 +72,7 @@ private:
     void drop_parked();
     static uint32_t unreported_children(const TreeNode &node, Tag tag);
 
-    template <class Visit>
-    static void descend(TreeNode &node, Tag tag, const Word &published, Visit &visit) {
+    static void descend(TreeNode &node, Tag tag, const Word &published, auto &visit) {
         const uint32_t unreported = unreported_children(node, tag);
         if (unreported == 0)
             report(node, tag, published);

@@ -1,7 +1,6 @@
 #include "log/log.hpp"
 
 #include "os/mutex.hpp"
-#include "os/scopes.hpp"
 #include "os/user_code.hpp"
 
 #include <cstdlib>

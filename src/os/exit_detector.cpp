@@ -1,10 +1,6 @@
 #include "os/exit_detector.hpp"
 
-#include "os/sanitizers.hpp"
-#include "os/scopes.hpp"
-
 #include <bit>
-#include <cerrno>
 #include <linux/futex.h>
 #include <sys/syscall.h>
 #include <unistd.h>

@@ -2,29 +2,22 @@
 // it.
 #include "os/memory.hpp"
 
-#include "os/atomic.hpp"
 #include "os/sanitizers.hpp"
 #include "os/scopes.hpp"
 
 #include <cstdlib>
 #include <dlfcn.h>
 #include <gnu/libc-version.h>
-#include <initializer_list>
 #include <link.h>
-#include <malloc.h>
 #include <sys/mman.h>
 
 extern "C" {
 [[gnu::weak]] int mallctl(const char *, void *, size_t *, void *, size_t);
 [[gnu::weak]] void *mallocx(size_t, int);
-[[gnu::weak]] void sdallocx(void *, size_t, int);
 }
 
 namespace twophase::runtime::os {
 namespace {
-
-constinit Atomic<bool> sizes_are_known{false};
-constinit Atomic<bool> on_jemalloc{false};
 
 // jemalloc's MALLOCX_TCACHE_NONE. A thread cache would mix the arenas' memory.
 constexpr int no_thread_cache = 1 << 8;
@@ -115,21 +108,14 @@ void free_block(void *block, size_t bytes) {
 }
 
 void identify_allocator() {
-    sizes_are_known.store(lives_beside_free("malloc_usable_size", malloc_usable_size), relaxed);
+    detail::has_sizes.store(lives_beside_free("malloc_usable_size", malloc_usable_size), relaxed);
     detail::has_size_words.store(size_words_are_right(), relaxed);
 #ifdef TWOPHASE_WITH_JEMALLOC
-    on_jemalloc.store(mallctl != nullptr && sdallocx != nullptr &&
-                          lives_beside_free("mallocx", mallocx),
-                      relaxed);
+    detail::is_jemalloc.store(mallctl != nullptr && sdallocx != nullptr &&
+                                  lives_beside_free("mallocx", mallocx) &&
+                                  detail::has_sizes.load(relaxed),
+                              relaxed);
 #endif
-}
-
-size_t malloced_size(void *object) {
-    return sizes_are_known.load(relaxed) ? malloc_usable_size(object) : 0;
-}
-
-bool runs_on_jemalloc() {
-    return on_jemalloc.load(relaxed);
 }
 
 } // namespace twophase::runtime::os

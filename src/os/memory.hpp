@@ -4,6 +4,9 @@
 #include "os/atomic.hpp"
 
 #include <cstddef>
+#include <malloc.h>
+
+extern "C" [[gnu::weak]] void sdallocx(void *, size_t, int);
 
 namespace twophase::runtime::os {
 
@@ -14,16 +17,19 @@ void *map_pages(size_t bytes);
 void *allocate_block(size_t bytes, unsigned quad);
 void free_block(void *block, size_t bytes);
 
+namespace detail {
+inline constinit Atomic<bool> has_sizes{false}, has_size_words{false}, is_jemalloc{false};
+} // namespace detail
+
 // Learns which allocator the process runs on. Until then, those below answer 0 and false.
 void identify_allocator();
 // The size of an object from malloc, or 0 if the allocator cannot tell.
-size_t malloced_size(void *object);
-bool runs_on_jemalloc();
-
-namespace detail {
-inline constinit Atomic<bool> has_size_words{false};
-} // namespace detail
-
+inline size_t malloced_size(void *object) {
+    return detail::has_sizes.load(relaxed) ? malloc_usable_size(object) : 0;
+}
+inline bool runs_on_jemalloc() {
+    return detail::is_jemalloc.load(relaxed);
+}
 // glibc keeps each object's size in the word before it, which is much quicker than asking.
 inline bool has_size_words() {
     return detail::has_size_words.load(relaxed);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "os/futex.hpp"
+#include "os/sanitizers.hpp"
 #include "os/scopes.hpp"
 #include "os/thread.hpp"
 
@@ -49,8 +50,15 @@ public:
     explicit Locked(Mutex &mutex) : mutex_(mutex) { mutex_.lock(); }
     ~Locked() { mutex_.unlock(); }
 
-private:
+protected:
     Mutex &mutex_;
+};
+
+// For heap memory under the lock: ThreadSanitizer sees malloc and free, but not our atomics.
+class LockedVisibly : Locked {
+public:
+    explicit LockedVisibly(Mutex &mutex) : Locked(mutex) { annotate_acquire(&mutex_); }
+    ~LockedVisibly() { annotate_release(&mutex_); }
 };
 
 } // namespace twophase::runtime::os

@@ -5,6 +5,7 @@
 #include <csignal>
 #include <initializer_list>
 #include <pthread.h>
+#include <utility>
 
 namespace twophase::runtime::os {
 

@@ -2,7 +2,6 @@
 // the same type. Claiming, releasing and marking take no lock and are safe in a signal handler.
 #pragma once
 
-#include "os/atomic.hpp"
 #include "os/memory.hpp"
 
 #include <bit>
@@ -67,8 +66,7 @@ public:
     }
 
     // Visits the marked records and clears their marks.
-    template <class Visit>
-    void collect_marked(Visit visit) {
+    void collect_marked(auto visit) {
         for (PoolChunk *chunk = newest(); chunk != nullptr; chunk = chunk->older) {
             if (chunk->marked.load(relaxed) == 0)
                 continue;
@@ -79,8 +77,7 @@ public:
     }
 
     // Visits every record, taken or free.
-    template <class Visit>
-    void for_each(Visit visit) {
+    void for_each(auto visit) {
         for (PoolChunk *chunk = newest(); chunk != nullptr; chunk = chunk->older)
             for (uint32_t index = 0; index < chunk->capacity; ++index)
                 visit(records(*chunk)[index]);

@@ -43,10 +43,15 @@ unsigned current_cpu() {
     return cpu > 0 ? static_cast<unsigned>(cpu) : 0;
 }
 
+bool is_time_shared(ThreadId thread) {
+    const KeepErrno keep;
+    const int policy = sched_getscheduler(thread) & ~SCHED_RESET_ON_FORK;
+    return policy == SCHED_OTHER || policy == SCHED_BATCH || policy == SCHED_IDLE;
+}
+
 void yield_cpu() {
     const KeepErrno keep;
-    const int policy = sched_getscheduler(0) & ~SCHED_RESET_ON_FORK;
-    if (policy == SCHED_OTHER || policy == SCHED_BATCH || policy == SCHED_IDLE)
+    if (is_time_shared(0))
         sched_yield();
 }
 

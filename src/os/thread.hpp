@@ -20,6 +20,8 @@ inline ThreadId cached_thread_id() {
 }
 // 0 if the kernel does not say.
 unsigned current_cpu();
+// False for a real-time thread, and if the kernel does not say.
+bool is_time_shared(ThreadId thread);
 // Does nothing on a real-time thread, which could lose its whole period.
 void yield_cpu();
 

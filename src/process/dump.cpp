@@ -2,9 +2,33 @@
 
 #include "diagnostics/stall.hpp"
 #include "process/statistics.hpp"
-#include "settings/settings.hpp"
 
 namespace twophase::runtime {
+namespace {
+
+Line describe_process() {
+    const Statistics of = gather_statistics(default_domain);
+    return Line() << "process: " << of.threads << " threads, " << of.workers << " workers; backlog "
+                  << of.backlog.pending << " (" << of.backlog.bytes << " bytes), peak "
+                  << of.peak_pending << ", " << of.throttled << " calls throttled; "
+                  << of.membarriers << " membarrier calls; " << of.topology.cpus << " CPUs, "
+                  << of.topology.groups << " core groups, " << of.topology.quads << " quads ("
+                  << of.topology.source << ")" << (of.uses_jemalloc ? "; on jemalloc" : "");
+}
+
+Line describe_domain(Domain &domain) {
+    const Statistics of = gather_domain_statistics(domain);
+    Line line;
+    return line << DomainName{domain.index.load(relaxed)} << ": " << of.totals.periods
+                << " grace periods (" << of.totals.forced_periods << " forced, " << of.totals.stalls
+                << " stall reports); " << of.totals.queued << " queued, " << of.totals.completed
+                << " completed, in " << of.totals.batches << " batches; " << of.active_readers
+                << " active and " << of.parked_readers << " parked readers, which "
+                << (of.uses_membarrier ? "rely on membarrier" : "fence") << "; tree of "
+                << of.tree_nodes << " nodes, depth " << of.tree_depth;
+}
+
+} // namespace
 
 int dump(int fd) {
     int error = (Line() << "libtwophase " TWOPHASE_VERSION_TEXT "\nsettings:").write_to(fd);

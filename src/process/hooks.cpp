@@ -6,17 +6,14 @@
 #include "containers/teardown.hpp"
 #include "diagnostics/lock_wait.hpp"
 #include "domains/startup.hpp"
-#include "os/scopes.hpp"
 #include "process/copies.hpp"
 #include "process/dump.hpp"
 #include "process/shutdown.hpp"
 #include "readers/thread_exit.hpp"
-#include "readers/threads.hpp"
 #include "reclaim/detector_thread.hpp"
 #include "reclaim/queued_objects.hpp"
 #include "reclaim/throttle.hpp"
 #include "reclaim/workers.hpp"
-#include "settings/settings.hpp"
 #include "waits/barrier.hpp"
 
 #include <unistd.h>

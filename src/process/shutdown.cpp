@@ -1,16 +1,11 @@
 #include "process/shutdown.hpp"
 
 #include "domains/startup.hpp"
-#include "log/log.hpp"
 #include "os/membarrier.hpp"
-#include "readers/sections.hpp"
 #include "readers/thread_exit.hpp"
-#include "reclaim/append.hpp"
 #include "reclaim/detector_thread.hpp"
 #include "reclaim/queued_objects.hpp"
 #include "waits/barrier.hpp"
-
-#include <cerrno>
 
 namespace twophase::runtime {
 namespace {

@@ -1,15 +1,15 @@
 #include "process/statistics.hpp"
 
-#include "domains/fork_watch.hpp"
 #include "os/membarrier.hpp"
 #include "process/created_domains.hpp"
 #include "reclaim/throttle.hpp"
 #include "reclaim/workers.hpp"
 
 namespace twophase::runtime {
-namespace {
 
-void gather_of_domain(Statistics &into, Domain &domain) {
+Statistics gather_domain_statistics(Domain &domain) {
+    ensure_reset_if_forked();
+    Statistics into;
     into.totals = totals_of(domain);
     domain.readers.for_each([&](Reader &reader) {
         if (reader.kind.load(relaxed) != ReaderKind::thread && reader.lease_of.load(relaxed) == 0)
@@ -22,9 +22,11 @@ void gather_of_domain(Statistics &into, Domain &domain) {
     into.tree_depth = domain.readers.tree().depth();
     into.uses_membarrier = !domain.readers.is_strict();
     lanes_of(domain).for_each([](Lane &lane) { lane.update_backlog(); });
+    return into;
 }
 
-void gather_of_process(Statistics &into) {
+Statistics gather_statistics(Domain &domain) {
+    Statistics into = gather_domain_statistics(domain);
     into.backlog = process_backlog.load();
     into.peak_pending = process_backlog.peak_pending();
     into.throttled = throttled_calls.load(relaxed);
@@ -35,40 +37,7 @@ void gather_of_process(Statistics &into) {
     into.workers = worker_count();
     into.topology = summarise_topology();
     into.uses_jemalloc = os::runs_on_jemalloc();
-}
-
-} // namespace
-
-Statistics gather_statistics(Domain &domain) {
-    ensure_reset_if_forked();
-    Statistics statistics;
-    gather_of_domain(statistics, domain);
-    gather_of_process(statistics);
-    return statistics;
-}
-
-Line describe_process() {
-    Statistics of;
-    gather_of_process(of);
-    return Line() << "process: " << of.threads << " threads, " << of.workers << " workers; backlog "
-                  << of.backlog.pending << " (" << of.backlog.bytes << " bytes), peak "
-                  << of.peak_pending << ", " << of.throttled << " calls throttled; "
-                  << of.membarriers << " membarrier calls; " << of.topology.cpus << " CPUs, "
-                  << of.topology.groups << " core groups, " << of.topology.quads << " quads ("
-                  << of.topology.source << ")" << (of.uses_jemalloc ? "; on jemalloc" : "");
-}
-
-Line describe_domain(Domain &domain) {
-    Statistics of;
-    gather_of_domain(of, domain);
-    Line line;
-    return line << DomainName{domain.index.load(relaxed)} << ": " << of.totals.periods
-                << " grace periods (" << of.totals.forced_periods << " forced, " << of.totals.stalls
-                << " stall reports); " << of.totals.queued << " queued, " << of.totals.completed
-                << " completed, in " << of.totals.batches << " batches; " << of.active_readers
-                << " active and " << of.parked_readers << " parked readers, which "
-                << (of.uses_membarrier ? "rely on membarrier" : "fence") << "; tree of "
-                << of.tree_nodes << " nodes, depth " << of.tree_depth;
+    return into;
 }
 
 } // namespace twophase::runtime

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "domains/domain.hpp"
-#include "topology/topology.hpp"
 
 namespace twophase::runtime {
 
@@ -26,9 +25,7 @@ struct Statistics {
 };
 
 Statistics gather_statistics(Domain &domain);
-
-// One line each.
-Line describe_process();
-Line describe_domain(Domain &domain);
+// Only the first part.
+Statistics gather_domain_statistics(Domain &domain);
 
 } // namespace twophase::runtime

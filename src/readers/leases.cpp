@@ -1,10 +1,6 @@
 #include "readers/leases.hpp"
 
-#include "log/log.hpp"
-#include "os/sanitizers.hpp"
 #include "readers/sections.hpp"
-
-#include <utility>
 
 namespace twophase::runtime {
 

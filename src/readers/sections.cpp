@@ -3,12 +3,6 @@
 #include "readers/sections.hpp"
 
 #include "domains/inline_words.hpp"
-#include "log/log.hpp"
-#include "os/sanitizers.hpp"
-#include "os/scopes.hpp"
-#include "os/user_code.hpp"
-
-#include <utility>
 
 namespace twophase::runtime {
 namespace {

@@ -2,6 +2,7 @@
 // header; the two slow functions here are the rest of it.
 #pragma once
 
+#include "os/user_code.hpp"
 #include "readers/threads.hpp"
 
 namespace twophase::runtime {

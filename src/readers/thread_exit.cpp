@@ -1,8 +1,6 @@
 #include "readers/thread_exit.hpp"
 
 #include "domains/inline_words.hpp"
-#include "log/log.hpp"
-#include "os/scopes.hpp"
 #include "readers/threads.hpp"
 
 namespace twophase::runtime {

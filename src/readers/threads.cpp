@@ -2,10 +2,6 @@
 
 #include "domains/inline_words.hpp"
 #include "domains/startup.hpp"
-#include "os/sanitizers.hpp"
-#include "os/scopes.hpp"
-
-#include <utility>
 
 namespace twophase::runtime {
 

@@ -4,7 +4,6 @@
 // A pthread key's destructor lets go at exit, and an exit detector covers a thread that it misses.
 #pragma once
 
-#include "domains/domain.hpp"
 #include "readers/unrecorded.hpp"
 
 #include <bit>
@@ -38,8 +37,7 @@ public:
     // Null when out of memory. Signals must be blocked.
     Attachment *find_or_add(uint32_t index);
 
-    template <class Visit>
-    void for_each(Visit visit) {
+    void for_each(auto visit) {
         for (uint32_t index = 0; index < first_size; ++index)
             visit(first_[index], index);
         for (uint32_t segment = 0; segment < std::size(later_); ++segment)

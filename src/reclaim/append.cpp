@@ -53,10 +53,12 @@ int detail::after_append(Lane &lane, Work kind, Position filled, size_t bytes) {
     const os::KeepErrno keep;
     if (kind == Work::call || !lane.is_streaming())
         alert_detector(lane, kind == Work::call);
-    if (lane.is_assist_due(kind, filled))
-        lane.assist(kind, filled);
+    const bool is_assist_due = lane.is_assist_due(kind, filled);
+    const ForkCheck fork;
     if (lane.is_checkpoint_due(kind, filled))
         pass_checkpoint(lane, kind, filled, bytes);
+    if (is_assist_due && !fork.is_in_child())
+        lane.assist(kind, filled);
     return 0;
 }
 

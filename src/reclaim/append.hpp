@@ -11,7 +11,6 @@
 // its cache. Every few hundred it passes a *checkpoint*, where it moves its batches along itself.
 #pragma once
 
-#include "readers/sections.hpp"
 #include "reclaim/inbox.hpp"
 
 namespace twophase::runtime {
@@ -46,7 +45,8 @@ template <Work Kind>
     compiler_fence();
     if (kind == Work::call && inbox.wants_pokes()) [[unlikely]]
         return detail::after_append(*lane, kind, filled, entry.bytes);
-    if (lane->is_streaming() && !lane->is_assist_due(kind, filled)) [[likely]]
+    if (!__builtin_expect(!lane->is_streaming(), 0) &&
+        !__builtin_expect(lane->is_assist_due(kind, filled), 0))
         return 0;
     return kind == Work::call     ? detail::assist<Work::call>(*lane, filled, entry.bytes)
            : kind == Work::retire ? detail::assist<Work::retire>(*lane, filled, entry.bytes)

@@ -28,7 +28,8 @@ bool Lane::drain(bool is_any_draining) {
 }
 
 bool Lane::pass_checkpoint(Work kind, Position filled) {
-    quad_.store(locate(os::current_cpu(), ordinal).quad, relaxed);
+    owner_.store(os::cached_thread_id(), relaxed);
+    cpu_.store(os::current_cpu() % os::most_cpus, relaxed);
     const Nanoseconds now = os::now();
     std::optional<Generation> target;
     Position own;
@@ -52,10 +53,9 @@ bool Lane::pass_checkpoint(Work kind, Position filled) {
     };
     const Position gap = domain().backlog.is_over_limit()
                              ? Position{}
-                             : step(block_entries / stride * stride, 1 << 20, 64);
+                             : step(2 * block_entries / stride * stride, 1 << 20, 64);
     Plan &plan = plans_[kind];
     plan.checkpoint = {filled.entries + gap.entries, filled.bytes + gap.bytes};
-    plan.assist = std::min(plan.checkpoint.entries, filled.entries + stride);
     plan.passed_at.store(now, relaxed);
 
     const Position growth = step(8192, 16 << 20, 16);
@@ -123,6 +123,11 @@ void Lane::run(Work kind, uint64_t most) {
     queue(kind).give_up_turn();
 }
 
+[[gnu::noinline]] void Lane::run_as_owner(Work kind, uint64_t most) {
+    const BalancedSections balanced(domain(), "twophase_retire");
+    run(kind, most);
+}
+
 bool Lane::try_run(Work kind, uint64_t most) {
     if (!queue(kind).try_take_turn())
         return false;
@@ -174,13 +179,6 @@ void Lane::reset_after_fork() {
     Domain &its_domain = domain();
     static_cast<os::Slot &>(*new (this) Lane) = slot;
     join(its_domain);
-}
-
-void LaneSet::update_backlog_if_due(Nanoseconds now) {
-    if (now < next_update.load(relaxed))
-        return;
-    next_update.store(now + 50 * millisecond, relaxed);
-    for_each([](Lane &lane) { lane.update_backlog(); });
 }
 
 } // namespace twophase::runtime

@@ -6,11 +6,11 @@
 //
 // The lane's state says what its owner must do for the detector to see an append:
 //
-//              new work                  a checkpoint                 a quiet spell
-//     idle ───────────────▶ listed ─────────────────────▶ streaming ────────────────▶ draining
-//       ▲                    │  ▲                                                        │
-//       └────────────────────┘  └────────────────────────────────────────────────────────┘
-//        quiet, and handed over                      a heavy barrier
+//           new work          checkpoint              quiet spell
+//     idle ---------> listed -----------> streaming -------------> draining
+//       ^              |  ^                                           |
+//       +--------------+  +-------------------------------------------+
+//      quiet, handed over                heavy barrier
 //
 //     idle       The detector does not know the lane. Fence, and post it to the inbox.
 //     listed     It has the lane, and looks once more after making it idle. Fence.
@@ -19,7 +19,6 @@
 #pragma once
 
 #include "domains/fork_watch.hpp"
-#include "os/sanitizers.hpp"
 #include "readers/sections.hpp"
 #include "reclaim/queue.hpp"
 
@@ -29,7 +28,10 @@ class Lane final : public AttachedLane {
 public:
     void join(Domain &domain) { domain_.store(&domain, relaxed); }
     Domain &domain() const { return *domain_.load(relaxed); }
-    unsigned quad() const { return quad_.load(relaxed); }
+    // Who passed its last checkpoint, and where.
+    os::ThreadId owner() const { return owner_.load(relaxed); }
+    unsigned cpu() const { return cpu_.load(relaxed); }
+    unsigned quad() const { return locate(cpu(), ordinal).quad; }
     Queue &queue(Work kind) { return queues_[kind]; }
 
     // ---- The state. Each change gives whether it was made. ----
@@ -63,8 +65,7 @@ public:
         if (kind == Work::free && !is_far_behind && local.quick_lane == this &&
             queue(kind).try_run_frees<stride>()) [[likely]]
             return queue(kind).give_up_turn();
-        const BalancedSections balanced(domain(), "twophase_retire");
-        run(kind, is_far_behind ? 2 * stride : stride);
+        run_as_owner(kind, is_far_behind ? 2 * stride : stride);
     }
     // True if the lane has grown so much that the detector should not wait for its timer.
     bool pass_checkpoint(Work kind, Position filled);
@@ -112,6 +113,7 @@ private:
     // Appends between two assists: the seven of a size that glibc's cache holds.
     static constexpr uint64_t stride = std::min<uint64_t>(7, block_entries);
 
+    void run_as_owner(Work kind, uint64_t most);
     bool move(State from, State to) {
         // order: lane-state pairs with lane-state. Else two threads use `next` at once.
         return state_.load(relaxed) == from &&
@@ -126,7 +128,8 @@ private:
     void run(Work kind, uint64_t most);
 
     Atomic<Domain *> domain_{&default_domain};
-    Atomic<uint32_t> quad_{0};
+    Atomic<os::ThreadId> owner_{0};
+    Atomic<uint32_t> cpu_{0};
 
     alignas(cache_line) Atomic<State> state_{State::idle};
     // The owner's.
@@ -160,14 +163,13 @@ struct LaneSet : os::Slot {
     Lane shared;
     // Rings when work has run. An owner's assist does not ring, so sleep with a limit.
     os::Doorbell progress;
+    // The throttle's.
     Atomic<Nanoseconds> next_update{0};
 
     void for_each(auto visit) {
         visit(shared);
         owned.for_each(visit);
     }
-    // So that a blocked queue is noticed, though its owner has stopped.
-    void update_backlog_if_due(Nanoseconds now);
 };
 
 inline constinit LaneSet default_lanes;

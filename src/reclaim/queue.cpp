@@ -1,13 +1,24 @@
 #include "reclaim/queue.hpp"
 
 #include "domains/fork_watch.hpp"
-#include "os/memory.hpp"
-#include "os/sanitizers.hpp"
+#include "os/user_code.hpp"
+#include "readers/threads.hpp"
 #include "reclaim/queued_objects.hpp"
-#include "settings/settings.hpp"
 
 namespace twophase::runtime {
 namespace {
+
+class CallbackScope : os::UserCode {
+public:
+    explicit CallbackScope(const Queue &queue) { local.running_queue = &queue; }
+    ~CallbackScope() {
+        local.running_queue = nullptr;
+        local.quick_lane = lane_;
+    }
+
+private:
+    AttachedLane *lane_ = std::exchange(local.quick_lane, nullptr);
+};
 
 void run_entry(Work kind, const Entry &entry) {
     if (settings().check) [[unlikely]]

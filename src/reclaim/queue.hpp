@@ -7,14 +7,13 @@
 // from the other end. The batches are only positions, which the lane moves forward.
 #pragma once
 
-#include "os/user_code.hpp"
-#include "readers/threads.hpp"
+#include "os/memory.hpp"
+#include "os/mutex.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cstdlib>
 #include <span>
-#include <utility>
 
 struct twophase_head;
 
@@ -57,18 +56,6 @@ struct Position {
     uint64_t bytes = 0;
 };
 
-class CallbackScope : os::UserCode {
-public:
-    explicit CallbackScope(const Queue &queue) { local.running_queue = &queue; }
-    ~CallbackScope() {
-        local.running_queue = nullptr;
-        local.quick_lane = lane_;
-    }
-
-private:
-    AttachedLane *lane_ = std::exchange(local.quick_lane, nullptr);
-};
-
 class Queue {
 public:
     // ---- The owner ----
@@ -91,6 +78,12 @@ public:
         appended_.store(filled.entries, release);
         return filled;
     }
+    // The last entry, if it has surely not run, and lies on the same page as `object`. Frees only.
+    const Entry *last_beside(const void *object) const {
+        const bool has_last = ready_end_.load(relaxed) != appended_.load(relaxed);
+        return has_last && (uintptr_t(cursor_[-1].object) ^ uintptr_t(object)) < 4096 ? cursor_ - 1
+                                                                                      : nullptr;
+    }
     // Queues a call through its own head, with no memory; its bytes go uncounted. Safe from several
     // threads.
     void spill(const Entry &call);
@@ -111,25 +104,10 @@ public:
     void give_up_turn() { has_runner_.store(false, release); }
     // Runs at most `most` ready entries.
     void run(Work kind, uint64_t most) noexcept;
-    // The same for the commonest case, unrolled: exactly `Count` frees, with
-    // no checks or annotations. False, with none run, unless they are ready and in one block.
+    // The same for the commonest case, unrolled: exactly `Count` ready frees, if they lie
+    // in one block and the allocator is one that calls no code of the program's.
     template <uint64_t Count>
-    [[gnu::always_inline]] bool try_run_frees() noexcept {
-        if (ready() < Count || taken_from_first_ + Count > block_entries) [[unlikely]]
-            return false;
-        const Entry *entries = first_->entries + taken_from_first_;
-        taken_from_first_ += Count;
-        taken_appended_ += Count;
-        const CallbackScope scope(*this);
-        uint64_t bytes = 0;
-#pragma GCC unroll 8
-        for (const Entry &entry : std::span<const Entry, Count>(entries, Count)) {
-            std::free(entry.object);
-            bytes += entry.bytes;
-        }
-        count_as_done(Count, bytes);
-        return true;
-    }
+    bool try_run_frees() noexcept;
     // Also needs the owner kept out, and the queue drained.
     void free_blocks();
 
@@ -137,19 +115,13 @@ public:
 
     // order: queue-end pairs with queue-append, queue-spill. Else a batch takes in an unwritten
     // entry, or its grace period misses the update that unlinked the object.
-    uint64_t queued() const {
-        return appended_.load(acquire) + spilled_.load(acquire);
-    }
+    uint64_t queued() const { return appended_.load(acquire) + spilled_.load(acquire); }
     // order: ready-read pairs with ready-write. Else an object is freed under a reader's loads.
-    uint64_t ready_end() const {
-        return ready_end_.load(acquire);
-    }
+    uint64_t ready_end() const { return ready_end_.load(acquire); }
     // order: done-read pairs with done-write. Else a barrier returns before a callback's writes.
-    uint64_t done() const {
-        return done_.load(acquire);
-    }
+    uint64_t done() const { return done_.load(acquire); }
 
-    uint64_t ready() const {
+    [[gnu::always_inline]] uint64_t ready() const {
         const uint64_t behind = done();
         return ready_end() - behind;
     }
@@ -160,12 +132,8 @@ public:
     uint64_t pending_bytes() const;
 
     // Where ThreadSanitizer is told of the order from owner to runner, and from runner onwards.
-    void *input_channel() {
-        return &appended_;
-    }
-    void *output_channel() {
-        return &done_;
-    }
+    void *input_channel() { return &appended_; }
+    void *output_channel() { return &done_; }
 
 private:
     struct Block {
@@ -211,5 +179,32 @@ private:
     Atomic<uint64_t> spilled_{0};
     Atomic<Block *> spare_{nullptr};
 };
+
+template <uint64_t Count>
+[[gnu::always_inline]] inline bool Queue::try_run_frees() noexcept {
+    if (ready() < Count || taken_from_first_ + Count > block_entries) [[unlikely]]
+        return false;
+    const Entry *entries = first_->entries + taken_from_first_;
+    uint64_t bytes = 0;
+    const auto run_all = [&](auto free_one) {
+#pragma GCC unroll 8
+        for (const Entry &entry : std::span<const Entry, Count>(entries, Count)) {
+            free_one(entry);
+            bytes += entry.bytes;
+        }
+    };
+    if (os::has_size_words())
+        run_all([](const Entry &entry) { std::free(entry.object); });
+    else if (os::runs_on_jemalloc())
+        run_all([](const Entry &entry) {
+            entry.bytes != 0 ? sdallocx(entry.object, entry.bytes, 0) : std::free(entry.object);
+        });
+    else
+        return false;
+    taken_from_first_ += Count;
+    taken_appended_ += Count;
+    count_as_done(Count, bytes);
+    return true;
+}
 
 } // namespace twophase::runtime

@@ -72,7 +72,11 @@ void throttle(Lane &lane, Work kind, size_t bytes) {
         if (!has_helped && lane.queue(kind).ready() != 0)
             has_helped = lane.try_run(kind, block_entries) && detector_is_running();
         const Nanoseconds now = os::now();
-        lanes.update_backlog_if_due(now);
+        if (now >= lanes.next_update.load(relaxed)) {
+            // So that a blocked queue is noticed, though its owner has stopped.
+            lanes.next_update.store(now + 50 * millisecond, relaxed);
+            lanes.for_each([](Lane &each) { each.update_backlog(); });
+        }
         lane.update_backlog();
         if (!domain.backlog.is_over_limit() || pause == 0 || !can_pause_help(domain))
             return;

@@ -55,12 +55,27 @@ void for_each_pool(auto visit) {
             visit(*pool);
 }
 
+// Freeing on one CPU what another is allocating makes both several times slower. So a worker that
+// falls far behind moves over to its producer, unless that would never let it run.
+void join_producer(const Lane &lane) {
+    const os::CpuSet allowed = os::affinity_of(0);
+    if (const unsigned cpu = lane.cpu(); allowed[cpu] && os::is_time_shared(lane.owner()) &&
+                                         os::bind_this_thread(os::CpuSet().set(cpu)))
+        os::bind_this_thread(allowed);
+}
+
 void run_job(Pool &pool, Lane &lane, Work kind, const ForkCheck &fork) {
     const Queue &queue = lane.queue(kind);
+    Nanoseconds next_move = 0;
     // An owner runs its own destroys when it can, and other lanes get their turn.
     for (const uint64_t end = queue.ready_end();
          queue.done() < end ||
          (kind == Work::call && queue.ready() != 0 && pool.waiting.load(relaxed) == 0);) {
+        if (queue.ready() > 16 * block_entries && lane.cpu() != os::current_cpu() &&
+            os::now() >= next_move && lane.is_streaming()) {
+            next_move = os::now() + 10 * millisecond;
+            join_producer(lane);
+        }
         if (!lane.try_run(kind, 2 * block_entries))
             os::nap(200 * microsecond);
         if (fork.is_in_child())

@@ -1,6 +1,6 @@
 #include "settings/parse.hpp"
 
-#include <initializer_list>
+#include <algorithm>
 
 namespace twophase::runtime {
 namespace {
@@ -107,12 +107,10 @@ string_view trimmed(string_view text) {
 }
 
 bool is_word(string_view text, string_view word) {
-    if (text.size() != word.size())
-        return false;
-    for (size_t at = 0; at < text.size(); ++at)
-        if ((text[at] >= 'A' && text[at] <= 'Z' ? text[at] - 'A' + 'a' : text[at]) != word[at])
-            return false;
-    return true;
+    const auto lower = [](char letter) {
+        return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
+    };
+    return std::ranges::equal(text, word, {}, lower);
 }
 
 std::optional<bool> parse_switch(string_view text) {

@@ -136,8 +136,8 @@ struct Throttle {
     }
 };
 
-void show_size(Line &line, uint64_t bytes) {
-    bytes % (1 << 20) == 0 ? line << (bytes >> 20) << "MiB" : line << bytes;
+Line &show_size(Line &line, uint64_t bytes) {
+    return bytes % (1 << 20) == 0 ? line << (bytes >> 20) << "MiB" : line << bytes;
 }
 
 struct StackSize {
@@ -148,38 +148,27 @@ struct StackSize {
         return to.stack_size != 0 || is_word(text, "auto");
     }
     static void show(const Settings &from, Line &line) {
-        from.stack_size == 0 ? void(line << "auto") : show_size(line, from.stack_size);
+        from.stack_size == 0 ? line << "auto" : show_size(line, from.stack_size);
     }
 };
 
 // 0 is refused: some mean "no limit" by it, and some "no backlog".
-bool read_limit(uint64_t &to, string_view text, std::optional<uint64_t> number) {
-    if (!number && (parse_switch(text) == false || is_word(text, "unlimited")))
-        number = unlimited;
-    if (number.value_or(0) == 0)
-        return false;
-    to = *number;
-    return true;
-}
-
-struct CountLimit {
-    static constexpr const char *accepted = "a number above 0, such as 100_000 or 2M, or off";
+template <uint64_t Settings::*field, bool is_size>
+struct Limit {
+    static constexpr const char *accepted = is_size
+                                                ? "a size above 0, such as 64MiB or 64M, or off"
+                                                : "a number above 0, such as 100_000 or 2M, or off";
     static bool read(Settings &to, string_view text) {
-        return read_limit(to.max_pending, text, parse_count(text));
+        const bool is_off = parse_switch(text) == false || is_word(text, "unlimited");
+        const uint64_t number =
+            (is_size ? parse_bytes : parse_count)(text).value_or(is_off ? unlimited : 0);
+        to.*field = number != 0 ? number : to.*field;
+        return number != 0;
     }
     static void show(const Settings &from, Line &line) {
-        from.max_pending == unlimited ? line << "off" : line << from.max_pending;
-    }
-};
-
-struct ByteLimit {
-    static constexpr const char *accepted = "a size above 0, such as 64MiB or 64M, or off";
-    static bool read(Settings &to, string_view text) {
-        return read_limit(to.max_pending_bytes, text, parse_bytes(text));
-    }
-    static void show(const Settings &from, Line &line) {
-        from.max_pending_bytes == unlimited ? void(line << "off")
-                                            : show_size(line, from.max_pending_bytes);
+        from.*field == unlimited ? line << "off"
+        : is_size                ? show_size(line, from.*field)
+                                 : line << from.*field;
     }
 };
 
@@ -203,8 +192,8 @@ constexpr Variable variables[] = {
     variable<StackSize>("TWOPHASE_STACK_SIZE"),
     variable<Span<&Settings::batch_interval>>("TWOPHASE_BATCH_INTERVAL"),
     variable<Span<&Settings::spin>>("TWOPHASE_SPIN"),
-    variable<CountLimit>("TWOPHASE_MAX_PENDING"),
-    variable<ByteLimit>("TWOPHASE_MAX_PENDING_BYTES"),
+    variable<Limit<&Settings::max_pending, false>>("TWOPHASE_MAX_PENDING"),
+    variable<Limit<&Settings::max_pending_bytes, true>>("TWOPHASE_MAX_PENDING_BYTES"),
     variable<Throttle>("TWOPHASE_THROTTLE"),
     variable<Span<&Settings::stall_timeout, never>>("TWOPHASE_STALL_TIMEOUT"),
     variable<Switch<&Settings::check>>("TWOPHASE_CHECK"),

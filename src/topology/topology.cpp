@@ -29,18 +29,11 @@ constinit Atomic<bool> loaded{false};
 
 // Whichever of packages and NUMA nodes divides the machine more finely.
 hwloc_obj_type_t quad_type(hwloc_topology_t machine) {
-    switch (settings().quad) {
-    case QuadKind::package:
-        return HWLOC_OBJ_PACKAGE;
-    case QuadKind::numa:
-        return HWLOC_OBJ_NUMANODE;
-    case QuadKind::l3:
-        return HWLOC_OBJ_L3CACHE;
-    case QuadKind::flat:
-        return HWLOC_OBJ_MACHINE;
-    case QuadKind::automatic:
-        break;
-    }
+    // In the order of QuadKind.
+    constexpr hwloc_obj_type_t chosen[] = {HWLOC_OBJ_PACKAGE, HWLOC_OBJ_NUMANODE, HWLOC_OBJ_L3CACHE,
+                                           HWLOC_OBJ_MACHINE};
+    if (settings().quad != QuadKind::automatic)
+        return chosen[static_cast<int>(settings().quad) - 1];
     // A NUMA node hangs from the object whose CPUs are local to it.
     for (hwloc_obj_t above = hwloc_get_obj_by_type(machine, HWLOC_OBJ_PU, 0); above != nullptr;
          above = above->parent) {

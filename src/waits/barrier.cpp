@@ -8,13 +8,12 @@
 
 #include "diagnostics/stall.hpp"
 #include "domains/startup.hpp"
-#include "os/sanitizers.hpp"
-#include "os/scopes.hpp"
 #include "reclaim/detector_thread.hpp"
-#include "reclaim/inbox.hpp"
 #include "reclaim/workers.hpp"
-#include "settings/settings.hpp"
 #include "waits/waiter.hpp"
+
+#include <boost/container/small_vector.hpp>
+#include <functional>
 
 namespace twophase::runtime {
 namespace {
@@ -37,70 +36,21 @@ struct Goal {
 
 constexpr uint8_t most_replacements = 16;
 
-class Goals : os::Scope {
-public:
-    ~Goals() { free_storage(); }
-
-    std::span<Goal> all() const { return {first_, count_}; }
-    void drop_met() {
-        count_ =
-            static_cast<size_t>(std::remove_if(first_, first_ + count_,
-                                               [](const Goal &goal) { return goal.is_met(); }) -
-                                first_);
-    }
-
-    // False when out of memory.
-    bool add(const Goal &goal) {
-        if (count_ == capacity_) {
-            auto *larger = static_cast<Goal *>(os::allocate_block(2 * capacity_ * sizeof goal, 0));
-            if (larger == nullptr)
-                return false;
-            std::copy_n(first_, count_, larger);
-            free_storage();
-            first_ = larger;
-            capacity_ *= 2;
-        }
-        first_[count_++] = goal;
-        return true;
-    }
-
-private:
-    void free_storage() {
-        if (first_ != few_)
-            os::free_block(first_, capacity_ * sizeof(Goal));
-    }
-
-    Goal few_[64];
-    Goal *first_ = few_;
-    size_t count_ = 0;
-    size_t capacity_ = std::size(few_);
-};
-
 class Barrier;
 // Guards the list and the goals of all barriers under way.
 constinit os::Mutex barriers_lock;
 constinit Barrier *barriers = nullptr;
 
-// ThreadSanitizer sees the goals' malloc and free, but not the lock.
-class BarriersLocked {
-public:
-    BarriersLocked() { os::annotate_acquire(&barriers); }
-    ~BarriersLocked() { os::annotate_release(&barriers); }
-
-private:
-    os::Locked locked_{barriers_lock};
-};
-
 class Barrier {
 public:
     Barrier(Domain &domain, Nanoseconds deadline)
         : domain_(domain), deadline_(deadline), waiter_(domain) {
-        const BarriersLocked locked;
+        const os::LockedVisibly locked(barriers_lock);
         next_ = std::exchange(barriers, this);
     }
 
     ~Barrier() {
-        const BarriersLocked locked;
+        const os::LockedVisibly locked(barriers_lock);
         for (Barrier **link = &barriers; *link != nullptr; link = &(*link)->next_)
             if (*link == this) {
                 *link = next_;
@@ -113,28 +63,36 @@ public:
             noted = note_queues(kinds, noted);
             if (!meet_goals())
                 return false;
-            if (const BarriersLocked locked; noted == 0 && !std::exchange(has_lost_goal_, false))
+            if (const os::LockedVisibly locked(barriers_lock);
+                noted == 0 && !std::exchange(has_lost_goal_, false))
                 return true;
         }
     }
 
     static void extend_all(Domain &domain, const Queue &running, Goal nested, Teardown kind) {
-        const BarriersLocked locked;
+        const os::LockedVisibly locked(barriers_lock);
         for (Barrier *each = barriers; each != nullptr; each = each->next_)
             if (&each->domain_ == &domain)
                 each->extend(running, nested, kind);
     }
 
 private:
+    bool add(const Goal &goal) try {
+        goals_.push_back(goal);
+        return true;
+    } catch (...) {
+        return false;
+    }
+
     // Starts after the first `skipped` queues. Gives 0, or how many it got through before memory
     // ran out.
     size_t note_queues(std::span<const Work> kinds, size_t skipped) {
-        const BarriersLocked locked;
+        const os::LockedVisibly locked(barriers_lock);
         size_t seen = 0, stopped_at = 0;
         lanes_of(domain_).for_each([&](Lane &lane) {
             for (const Work kind : kinds) {
                 const Goal goal{&lane, kind, 0, 0, lane.queue(kind).queued()};
-                if (seen >= skipped && stopped_at == 0 && !goal.is_met() && !goals_.add(goal))
+                if (seen >= skipped && stopped_at == 0 && !goal.is_met() && !add(goal))
                     stopped_at = seen;
                 ++seen;
             }
@@ -143,21 +101,20 @@ private:
     }
 
     void extend(const Queue &running, Goal nested, Teardown kind) {
-        const std::span<Goal> goals = goals_.all();
         const uint64_t position = running.done();
-        const auto parent = std::ranges::find_if(goals, [&](const Goal &goal) {
+        const auto parent = std::ranges::find_if(goals_, [&](const Goal &goal) {
             return &goal.queue() == &running && position < goal.end;
         });
-        if (parent == goals.end() || position < parent->begin)
+        if (parent == goals_.end() || position < parent->begin)
             return;
         nested.replacements = kind == Teardown::part ? parent->replacements + 1 : 0;
         if (nested.replacements > most_replacements)
             return;
-        Goal &last = goals.back();
+        Goal &last = goals_.back();
         if (&last.queue() == &nested.queue() && last.end == nested.begin &&
             last.replacements == nested.replacements)
             last.end = nested.end;
-        else if (!goals_.add(nested))
+        else if (!add(nested))
             has_lost_goal_ = true;
     }
 
@@ -223,16 +180,17 @@ private:
                        std::min<uint64_t>(8 * block_entries, goal->end - goal->queue().done()))) {
             }
         }
-        const BarriersLocked locked;
-        goals_.drop_met();
-        return goals_.all().empty() || fork_.is_in_child();
+        const os::LockedVisibly locked(barriers_lock);
+        goals_.erase(std::remove_if(goals_.begin(), goals_.end(), std::mem_fn(&Goal::is_met)),
+                     goals_.end());
+        return goals_.empty() || fork_.is_in_child();
     }
 
     std::optional<Goal> goal_at(size_t index) const {
-        const BarriersLocked locked;
-        if (index >= goals_.all().size() || fork_.is_in_child())
+        const os::LockedVisibly locked(barriers_lock);
+        if (index >= goals_.size() || fork_.is_in_child())
             return std::nullopt;
-        return goals_.all()[index];
+        return goals_[index];
     }
 
     Domain &domain_;
@@ -240,7 +198,7 @@ private:
     Waiter waiter_;
     ForkCheck fork_;
     Barrier *next_ = nullptr;
-    Goals goals_;
+    boost::container::small_vector<Goal, 64> goals_;
     // There was no memory to note a nested teardown, so all queues must be noted again.
     bool has_lost_goal_ = false;
 };
@@ -260,7 +218,11 @@ void barrier(Domain &domain) {
 }
 
 // The call is queued first, so a barrier that this misses finds it when it notes the queues.
-void extend_barriers(Domain &domain, Teardown kind) {
+void call_later(Domain &domain, twophase_head *head, Callback callback, size_t bytes, Teardown kind,
+                const char *function) {
+    defer(domain, Work::call, call_entry(head, callback, bytes), function);
+    if (!in_callback())
+        return;
     const auto cover = [&](Lane &lane, bool is_shared) {
         const uint64_t end = lane.queue(Work::call).queued();
         if (end != 0)

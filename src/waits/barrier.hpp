@@ -1,6 +1,6 @@
 #pragma once
 
-#include "reclaim/queue.hpp"
+#include "reclaim/append.hpp"
 
 #include <span>
 
@@ -13,9 +13,10 @@ bool barrier_until(Domain &domain, std::span<const Work> kinds, Nanoseconds dead
 
 // What a container queues: all that it still has, or one value that it has given up.
 enum class Teardown { whole, part };
-// In a callback that has just queued such a call: has the barriers that wait for this callback
-// wait for that call too.
-void extend_barriers(Domain &domain, Teardown kind);
+// twophase_call_sized for that. Barriers that wait for the calling callback wait for this call too.
+// `function` is the public one, to blame if the head is queued already.
+void call_later(Domain &domain, twophase_head *head, Callback callback, size_t bytes, Teardown kind,
+                const char *function);
 
 void reset_barriers_after_fork();
 

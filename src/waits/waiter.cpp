@@ -2,12 +2,9 @@
 
 #include "diagnostics/stall.hpp"
 #include "domains/startup.hpp"
-#include "os/sanitizers.hpp"
 #include "readers/thread_exit.hpp"
 #include "reclaim/detector_thread.hpp"
 #include "reclaim/pacing.hpp"
-
-#include <cerrno>
 
 namespace twophase::runtime {
 namespace {

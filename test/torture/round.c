@@ -1,4 +1,4 @@
-/* One round: keeps every seat filled with a thread until the time is up, then checks the books. */
+/* One round: keeps every slot filled with a thread until the time is up, then checks the books. */
 #include "torture.h"
 
 #include <errno.h>
@@ -14,7 +14,7 @@ struct totals *totals;
 
 enum role { READER, UPDATER, UPHEAVER };
 
-struct seat {
+struct slot {
     uint64_t seed;
     pthread_t thread;
     struct books *books;
@@ -23,8 +23,8 @@ struct seat {
     bool is_taken, is_signalled;
 };
 
-static struct seat seats[32];
-static size_t seat_count;
+static struct slot slots[32];
+static size_t slot_count;
 static atomic_bool is_over;
 
 _Noreturn void fail(enum verdict verdict, const char *what) {
@@ -71,13 +71,13 @@ static void on_message(enum twophase_log_level level, const char *message, void 
 }
 
 /* The timer strikes at any instruction, and goes on through the thread's exit. */
-static void start_signals(struct seat *seat) {
+static void start_signals(struct slot *slot) {
     struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGUSR1};
     event._sigev_un._tid = gettid();
-    const long interval = 1000L * (100 + (long)random_below(400)) * (long)(seat_count / 4 + 1);
+    const long interval = 1000L * (100 + (long)random_below(400)) * (long)(slot_count / 4 + 1);
     const struct itimerspec times = {{0, interval}, {0, 1 + (long)random_below(20000)}};
-    expect(timer_create(CLOCK_MONOTONIC, &event, &seat->timer) == 0 &&
-               timer_settime(seat->timer, 0, &times, NULL) == 0,
+    expect(timer_create(CLOCK_MONOTONIC, &event, &slot->timer) == 0 &&
+               timer_settime(slot->timer, 0, &times, NULL) == 0,
            BAD_RESULT, "no timer");
     allow_interruptions();
 }
@@ -91,16 +91,16 @@ static void block_signals(void) {
     pthread_sigmask(SIG_BLOCK, &all, NULL);
 }
 
-static void *play(void *its_seat) {
-    struct seat *seat = its_seat;
-    seed_thread(seat->seed);
-    if (seat->is_signalled)
-        start_signals(seat);
+static void *play(void *its_slot) {
+    struct slot *slot = its_slot;
+    seed_thread(slot->seed);
+    if (slot->is_signalled)
+        start_signals(slot);
     do {
-        if (seat->role == READER)
+        if (slot->role == READER)
             read_somehow();
-        else if (seat->role == UPDATER)
-            update_somehow(seat->books);
+        else if (slot->role == UPDATER)
+            update_somehow(slot->books);
         else
             cause_upheaval();
     } while (!RELAXED_LOAD(is_over) && !one_in(plan.lifetime));
@@ -110,28 +110,28 @@ static void *play(void *its_seat) {
     return NULL;
 }
 
-static void fill(struct seat *seat) {
-    seat->seed = random_below(UINT64_MAX);
-    seat->is_signalled = plan.signals && one_in(2);
-    if (seat->role == UPDATER)
-        seat->books = open_books(seat->books);
-    expect(pthread_create(&seat->thread, NULL, play, seat) == 0, BAD_RESULT, "no thread");
-    seat->is_taken = true;
+static void fill(struct slot *slot) {
+    slot->seed = random_below(UINT64_MAX);
+    slot->is_signalled = plan.signals && one_in(2);
+    if (slot->role == UPDATER)
+        slot->books = open_books(slot->books);
+    expect(pthread_create(&slot->thread, NULL, play, slot) == 0, BAD_RESULT, "no thread");
+    slot->is_taken = true;
     RELAXED_ADD(totals->threads, 1);
 }
 
-/* Gives whether any seat is taken. */
-static bool tend_seats(void) {
+/* Gives whether any slot is taken. */
+static bool tend_slots(void) {
     bool any_is_taken = false;
-    for (struct seat *seat = seats; seat < seats + seat_count; ++seat) {
-        if (seat->is_taken && pthread_tryjoin_np(seat->thread, NULL) == 0) {
-            seat->is_taken = false;
-            if (seat->is_signalled)
-                timer_delete(seat->timer);
+    for (struct slot *slot = slots; slot < slots + slot_count; ++slot) {
+        if (slot->is_taken && pthread_tryjoin_np(slot->thread, NULL) == 0) {
+            slot->is_taken = false;
+            if (slot->is_signalled)
+                timer_delete(slot->timer);
         }
-        if (!seat->is_taken && !RELAXED_LOAD(is_over))
-            fill(seat);
-        any_is_taken |= seat->is_taken;
+        if (!slot->is_taken && !RELAXED_LOAD(is_over))
+            fill(slot);
+        any_is_taken |= slot->is_taken;
     }
     for (size_t index = 0; index < plan.realms; ++index)
         end_handed_lease(&realms[index]);
@@ -145,7 +145,7 @@ static void play_for(double seconds) {
     const uint64_t reads = RELAXED_LOAD(totals->reads), updates = RELAXED_LOAD(totals->updates);
     while (seconds_now() < end || RELAXED_LOAD(totals->reads) < reads + 10 ||
            RELAXED_LOAD(totals->updates) < updates + 10)
-        tend_seats();
+        tend_slots();
 }
 
 /* The last realm is the default domain again, through its handle. */
@@ -186,19 +186,19 @@ void run_round(void) {
     if (plan.membarrier == MEMBARRIER_DENIED)
         deny_membarrier();
     open_realms();
-    seat_count = plan.readers + plan.updaters + 1;
-    for (size_t index = 0; index < seat_count; ++index)
-        seats[index].role = index == 0 ? UPHEAVER : index <= plan.readers ? READER : UPDATER;
+    slot_count = plan.readers + plan.updaters + 1;
+    for (size_t index = 0; index < slot_count; ++index)
+        slots[index].role = index == 0 ? UPHEAVER : index <= plan.readers ? READER : UPDATER;
 
     play_for(plan.seconds / 2);
     if (plan.membarrier == MEMBARRIER_LOST)
         deny_membarrier();
     play_for(plan.seconds / 2);
     is_over = true;
-    while (tend_seats()) {
+    while (tend_slots()) {
     }
 
     close_realms();
-    for (size_t index = 0; index < seat_count; ++index)
-        free_books(seats[index].books);
+    for (size_t index = 0; index < slot_count; ++index)
+        free_books(slots[index].books);
 }

@@ -87,11 +87,12 @@ void free_block(void *block, size_t bytes) {
     if (block != nullptr)
         model::deallocate(block, bytes);
 }
-size_t malloced_size(void *) { return 0; }
 
 ThreadId this_thread_id() { return model::this_thread() + 1; }
 unsigned current_cpu() { return static_cast<unsigned>(model::this_thread()); }
 void yield_cpu() { model::relax(); }
+CpuSet affinity_of(ThreadId) { return {}; }
+bool is_time_shared(ThreadId) { return true; }
 CpuSet cpus_at_load() { return {}; }
 bool reset_priority() { return true; }
 bool is_new_memory_locked() { return false; }
