@@ -36,7 +36,11 @@ Stats translate(const Statistics &from) {
             .cpus = from.topology.cpus,
             .core_groups = from.topology.groups,
             .quads = from.topology.quads,
-            .uses_jemalloc = from.uses_jemalloc};
+            .uses_jemalloc = from.uses_jemalloc,
+            .holds = from.holds,
+            .held_cleanups = from.held_cleanups,
+            .hazard_pointers = from.hazard_pointers,
+            .hazard_retired = from.hazard_retired};
 }
 
 void deliver(const LogSink &sink, LogLevel level, const char *message) {

@@ -5,6 +5,7 @@
  * code touches, and does so in every build, on every architecture. */
 #include <twophase/hash.h>
 #include <twophase/internal/hash_inline.h>
+#include <twophase/internal/slots.h>
 #include <twophase/internal/values.h>
 #include <twophase/list.h>
 #include <twophase/lock.h>
@@ -23,6 +24,18 @@ FROZEN(sizeof twophase_internal_generation == 128);
 FROZEN(sizeof twophase_internal_generation[0] == 8);
 FROZEN(TWOPHASE_INTERNAL_DEPTH_MASK == 0x7fff);
 FROZEN(TWOPHASE_INTERNAL_QSBR_DOMAIN == 1 && TWOPHASE_INTERNAL_BP_DOMAIN == 2);
+
+FROZEN(sizeof twophase_internal_cache == 48);
+FROZEN_FIELD(twophase_internal_reader, twophase_word, 0, 8);
+FROZEN_FIELD(twophase_internal_reader, twophase_published, 8, 8);
+FROZEN_FIELD(twophase_internal_reader, twophase_handle, 16, 8);
+FROZEN(TWOPHASE_INTERNAL_IS_FENCE_ENOUGH(1 << 17));
+
+/* Holds and hazard pointers. */
+FROZEN(TWOPHASE_INTERNAL_VACANT == 1 && TWOPHASE_INTERNAL_HOLD == 4 &&
+       TWOPHASE_INTERNAL_HAZARD == 5);
+FROZEN_FIELD(twophase_internal_slot, object, 0, 8);
+FROZEN_FIELD(twophase_internal_slot, must_call, 8, 4);
 
 /* What callers embed. */
 FROZEN_TYPE(twophase_generation_t, 8, 8);
@@ -80,3 +93,7 @@ FROZEN_FIELD(twophase_stats, cpus, 152, 8);
 FROZEN_FIELD(twophase_stats, core_groups, 160, 8);
 FROZEN_FIELD(twophase_stats, quads, 168, 8);
 FROZEN_FIELD(twophase_stats, uses_jemalloc, 176, 8);
+FROZEN_FIELD(twophase_stats, holds, 184, 8);
+FROZEN_FIELD(twophase_stats, held_cleanups, 192, 8);
+FROZEN_FIELD(twophase_stats, hazard_pointers, 200, 8);
+FROZEN_FIELD(twophase_stats, hazard_retired, 208, 8);

@@ -1,6 +1,7 @@
 capi_sources = files(
   'deferral.cpp',
   'diagnosis.cpp',
+  'holds.cpp',
   'inline_readers.c', # the first C file, as it must be the first to include the header
   'frozen_layout.c',
   'life_cycle.cpp',

@@ -7,7 +7,12 @@
 
 using namespace twophase::capi;
 
-static_assert(TWOPHASE_INTERNAL_DEPTH_MASK == word::depth_mask);
+static_assert(TWOPHASE_INTERNAL_DEPTH_MASK == word::depth_mask &&
+              TWOPHASE_INTERNAL_IS_FENCE_ENOUGH(word::strict));
+static_assert(offsetof(InlineReader, published) ==
+                  offsetof(twophase_internal_reader, twophase_published) &&
+              offsetof(InlineReader, handle) ==
+                  offsetof(twophase_internal_reader, twophase_handle));
 
 void twophase_internal_lock_slow() {
     default_lock_slow();
@@ -49,12 +54,22 @@ void twophase_lease_end(twophase_lease *lease) {
         end_lease(*reinterpret_cast<Reader *>(lease));
 }
 
-void twophase_domain_read_lock(twophase_domain *domain) {
-    read_lock(domain_of(domain, __func__));
+void twophase_internal_domain_lock(twophase_domain *domain) {
+    Domain &live = domain_of(domain, "twophase_domain_read_lock");
+    read_lock(live);
+    cache_reader(live, reinterpret_cast<uintptr_t>(domain));
 }
 
-void twophase_domain_read_unlock(twophase_domain *domain) {
-    read_unlock(domain_of(domain, __func__));
+void twophase_internal_domain_unlock(twophase_domain *domain) {
+    read_unlock(domain_of(domain, "twophase_domain_read_unlock"));
+}
+
+void twophase_internal_domain_entered(twophase_internal_reader *reader) {
+    domain_lock_slow(static_cast<Reader &>(*reinterpret_cast<InlineReader *>(reader)));
+}
+
+void twophase_internal_domain_left(twophase_internal_reader *reader) {
+    domain_unlock_slow(static_cast<Reader &>(*reinterpret_cast<InlineReader *>(reader)));
 }
 
 bool twophase_domain_read_held(twophase_domain *domain) {

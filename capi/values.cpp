@@ -22,6 +22,10 @@ void twophase_internal_owner_retire(twophase_internal_owner *owner, twophase_int
     owner_of(owner).retire(*value, bytes);
 }
 
+void twophase_internal_owner_destroy_part(twophase_internal_value *value) {
+    ValueOwner::destroy_part(*value);
+}
+
 void twophase_internal_owner_keep(twophase_internal_owner *owner, twophase_internal_value *value) {
     owner_of(owner).keep(*value);
 }

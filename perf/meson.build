@@ -1,7 +1,7 @@
 # One program for each side; perf/README.md says how they fit together.
 peer_deps = {}
 have_perf = true
-foreach name : ['liburcu-memb', 'liburcu-qsbr', 'liburcu-mb', 'ck']
+foreach name : ['liburcu-memb', 'liburcu-qsbr', 'liburcu-mb', 'liburcu-bp', 'ck']
   peer_deps += {name: dependency(name, required: want_perf, include_type: 'system')}
   have_perf = have_perf and peer_deps[name].found()
 endforeach
@@ -32,6 +32,7 @@ bench_sides = {
   'urcu_memb': [peer_deps['liburcu-memb'], inlined_urcu],
   'urcu_qsbr': [peer_deps['liburcu-qsbr'], inlined_urcu],
   'urcu_mb': [peer_deps['liburcu-mb'], inlined_urcu],
+  'urcu_bp': [peer_deps['liburcu-bp'], inlined_urcu],
   'ck_epoch': peer_deps['ck'],
   'floor': [],
   'latency': [],
@@ -42,6 +43,11 @@ bench_programs = []
 foreach side, deps : bench_sides
   bench_programs += executable(side, 'sides' / side + '.c', dependencies: [bench_dep, deps])
 endforeach
+
+if is_variable('twophase_urcu_dep')
+  bench_programs += executable('twophase_bp', 'sides/urcu_bp.c',
+    dependencies: [bench_dep, twophase_urcu_dep, inlined_urcu])
+endif
 
 # The same sides inside a user's shared library. The flag spares liburcu a call for each TLS access.
 foreach side : ['twophase', 'urcu_memb']

@@ -9,9 +9,11 @@ runtime_sources = files(
   'readers/leases.cpp', 'readers/sections.cpp', 'readers/thread_exit.cpp', 'readers/threads.cpp',
   'diagnostics/lock_owner.cpp', 'diagnostics/lock_wait.cpp', 'diagnostics/stall.cpp',
   'diagnostics/wait_graph.cpp',
+  'holds/hazards.cpp', 'holds/hold_index.cpp', 'holds/slots.cpp',
   'reclaim/append.cpp', 'reclaim/detector.cpp', 'reclaim/detector_thread.cpp', 'reclaim/lane.cpp',
   'reclaim/queue.cpp', 'reclaim/queued_objects.cpp', 'reclaim/throttle.cpp', 'reclaim/workers.cpp',
-  'waits/barrier.cpp', 'waits/waiter.cpp',
+  'reclaim/set_aside.cpp',
+  'waits/barrier.cpp', 'waits/hold_wait.cpp', 'waits/waiter.cpp',
   'process/copies.cpp', 'process/created_domains.cpp', 'process/dump.cpp', 'process/hooks.cpp',
   'process/shutdown.cpp', 'process/statistics.cpp',
 )

@@ -157,8 +157,8 @@ TWOPHASE_API int twophase_retire(void *object, void (*destroy)(void *), size_t b
 TWOPHASE_API int twophase_free_deferred(void *malloced);
 
 /* Returns once all work that any thread, sleeping or dead, queued before it has run, with the
- * teardown of any container that this work destroys. Aborts inside a guard or a callback. Blocks;
- * may start helper threads. */
+ * teardown of any container that this work destroys, but not the cleanup of an object that has a
+ * hold. Aborts inside a guard or a callback. Blocks; may start helper threads. */
 TWOPHASE_API void twophase_barrier(void);
 
 /* Whether this thread is inside a callback or a destroy function.
@@ -179,7 +179,7 @@ TWOPHASE_API int twophase_shutdown(void);
 
 /* ---- Domains ----
  * A grace period waits for the readers of its own domain only. The calls above use the default
- * domain, the one with the inline path. Each twophase_domain_ form below behaves, blocks and
+ * domain, whose readers are the fastest. Each twophase_domain_ form below behaves, blocks and
  * allocates as the call of the same name above. A NULL or destroyed domain gives EINVAL from one
  * that returns an int, and aborts any other. */
 
@@ -192,8 +192,8 @@ TWOPHASE_API struct twophase_domain *twophase_domain_default(void);
 TWOPHASE_API int twophase_domain_create(struct twophase_domain **domain);
 
 /* Runs the domain's queued work, then frees it; NULL is ignored. Returns 0; EBUSY while it has a
- * guard, an online thread, a lease or a waiter; EDEADLK inside a callback; EINVAL for the
- * default domain. On an error the domain stays usable. Blocks. */
+ * guard, an online thread, a lease, a waiter, or a cleanup that waits for a hold; EDEADLK inside a
+ * callback; EINVAL for the default domain. On an error the domain stays usable. Blocks. */
 TWOPHASE_API int twophase_domain_destroy(struct twophase_domain *domain);
 
 TWOPHASE_API void twophase_domain_read_lock(struct twophase_domain *domain);
@@ -255,7 +255,11 @@ struct twophase_stats {
     uint64_t cpus; /* this and the next two are 0 until the topology is loaded */
     uint64_t core_groups;
     uint64_t quads;
-    uint64_t uses_jemalloc; /* 1 or 0 */
+    uint64_t uses_jemalloc;   /* 1 or 0 */
+    uint64_t holds;           /* that are open */
+    uint64_t held_cleanups;   /* set aside until their objects' holds end; not in `pending` */
+    uint64_t hazard_pointers; /* that exist */
+    uint64_t hazard_retired;  /* objects retired for hazard pointers, and not yet reclaimed */
 };
 
 /* As with stat(2), the function shares its struct's name. */

@@ -1,14 +1,18 @@
 tbb_dep = dependency('tbb', required: want_perf, include_type: 'system')
 urcu_cds_dep = dependency('liburcu-cds', required: want_perf, include_type: 'system')
-if not tbb_dep.found() or not urcu_cds_dep.found()
+if (not tbb_dep.found() or not urcu_cds_dep.found()
+    or not cxx.has_header('xenium/parameter.hpp', required: want_perf))
   subdir_done()
 endif
 
 foreach name, deps : {
   'our_map': twophase_dep,
+  'our_hazards': twophase_dep,
+  'xenium_hazards': [],
   'sharing': twophase_dep,
   'tbb_map': tbb_dep,
   'urcu_map': [urcu_cds_dep, peer_deps['liburcu-memb'], inlined_urcu],
 }
   bench_programs += executable(name, name + '.cpp', dependencies: [bench_dep, deps])
 endforeach
+bench_programs += executable('ck_hazards', 'ck_hazards.c', dependencies: [bench_dep, peer_deps['ck']])

@@ -6,6 +6,7 @@ from driver.row import Row
 
 MEMB, QSBR, MB, CK = "liburcu-memb", "liburcu-qsbr", "liburcu-mb", "ck_epoch"
 FENCED = "TWOPHASE_MEMBARRIER=off twophase"
+GUARD = "our default guard"
 ROUND_TRIP = "floor round_trip"
 CROWDED = "synchronize readers=16 cpus=2 seconds=0.2 pause_ms=40"
 BURST = "synchronize readers=16 cpus=2 seconds=0.1"
@@ -69,10 +70,7 @@ TARGETS = [
 MORE = [
     read("read-plugin", "read inside a shared library", "twophase_shared", MEMB,
          "urcu_memb_shared"),
-    read("read-domain", "read in a created domain", "twophase_domain", CK, "ck_epoch"),
-    read("read-lease", "read through a lease", "twophase_lease", CK, "ck_epoch"),
     read("read-fenced", "read without membarrier", FENCED, MB, "urcu_mb"),
-    read("read-fenced-ck", "read without membarrier", FENCED, CK, "ck_epoch"),
     Row("sync-fenced", "synchronize without membarrier, one busy reader", f"{FENCED} synchronize",
         MB, ["urcu_mb synchronize"], floor=ROUND_TRIP),
     replace(SYNC, name="sync-ck", peer=CK, theirs=["ck_epoch synchronize"], target=None),
@@ -98,6 +96,12 @@ MORE = [
     first("call", "its first call"),
 ]
 
+READERS = [replace(row, group="readers") for row in (
+    read("read-domain", "a guard in a created domain", "twophase_domain", GUARD, "twophase", 2.0),
+    read("read-lease", "a lease", "twophase_lease", GUARD, "twophase", 8.0),
+    read("read-fenced-ck", "a guard without membarrier", FENCED, CK, "ck_epoch", 1.2),
+    read("read-bp", "a rebuilt liburcu bp reader", "twophase_bp", "liburcu-bp", "urcu_bp", 1.2))]
+
 QUIET = [Row(f"{name}-{label}", f"{work}, at {rate:,} frees a second",
              f"twophase steady rate={rate} seconds=0.5", "call_rcu",
              [f"urcu_memb steady rate={rate} seconds=0.5"], 2.0, metric=metric, group="quiet")
@@ -106,4 +110,4 @@ QUIET = [Row(f"{name}-{label}", f"{work}, at {rate:,} frees a second",
                                     ("wake-ups", "helpers' wake-ups", "wakeups_hz"))
          for label, rate in (("100", 100), ("10k", 10_000), ("1M", 1_000_000))]
 
-ROWS = [replace(row, group="targets") for row in TARGETS] + MORE + QUIET
+ROWS = [replace(row, group="targets") for row in TARGETS] + MORE + READERS + QUIET

@@ -10,7 +10,7 @@ from .svg import ratio_plot
 from .table import Table
 
 TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc",
-          "quiet": "Background work"}
+          "quiet": "Background work", "readers": "Every kind of reader"}
 NOISY_SPREAD = 0.25
 
 

@@ -1,6 +1,7 @@
 #include "containers/teardown.hpp"
 
 #include "containers/unloads.hpp"
+#include "holds/hazards.hpp"
 #include "reclaim/detector_thread.hpp"
 #include "waits/barrier.hpp"
 #include "waits/waiter.hpp"
@@ -56,6 +57,15 @@ void dispose_of_handed_values() {
         ValueOwner::dispose_of(*value);
 }
 
+void warn_of_leak(const char *cause) {
+    if (!std::exchange(finalisation.has_warned, true))
+        log(LogLevel::warn, Line() << "leaking the values of a container at "
+                                   << (finalisation.is_exiting ? "exit" : "dlclose") << ", because "
+                                   << cause);
+}
+
+constexpr const char *open_hold = "a hold on one is open";
+
 class TeardownWait {
 public:
     explicit TeardownWait(const Selection &selection) : selection_(selection) {}
@@ -87,6 +97,8 @@ public:
             inbox.poke();
             os::nap(pause);
             dispose_of_handed_values();
+            if (ValueOwner::leak_held(selection_))
+                warn_of_leak(open_hold);
             const Nanoseconds now = os::now();
             if (now - looked < time_allowed() / 16)
                 continue;
@@ -110,10 +122,7 @@ private:
     bool give_up(const char *cause) {
         ValueOwner::abandon(selection_);
         finalisation.has_given_up = true;
-        if (!std::exchange(finalisation.has_warned, true))
-            log(LogLevel::warn, Line() << "leaking the values of a container at "
-                                       << (finalisation.is_exiting ? "exit" : "dlclose")
-                                       << ", because " << cause);
+        warn_of_leak(cause);
         // Unmapping the code of a destructor that has begun would crash it.
         while (!finalisation.is_exiting && !is_in_value() &&
                ValueOwner::remainder_of(selection_).running != 0)
@@ -202,7 +211,12 @@ void close_owner(ValueOwner &owner, const void *container, OwnedValue &last,
     TeardownWait wait(Selection{&owner, 0, {}});
     const auto is_done = [&] { return owner.has_only_its_container(); };
     if (wait.for_readers() && wait.until(is_done)) {
-        owner.destroy(last);
+        if (is_held(&last)) {
+            owner.note_leak();
+            warn_of_leak(open_hold);
+        } else {
+            owner.destroy(last);
+        }
         wait.until(is_done);
     }
     owner.drop_reference();
@@ -215,6 +229,7 @@ void begin_unload(const void *code) noexcept {
     if (finalisation.unloads++ == 0 && !finalisation.is_exiting) {
         finalisation.begun_in = ValueOwner::now_destroying();
         exchange_unloading_module(module);
+        clean_up_hazard_objects();
         run_queued_work();
     }
     await_closing_owners(module);
@@ -224,8 +239,11 @@ void end_unload(const void *code) noexcept {
     const os::Module module = os::module_at(code);
     await_closing_owners(module);
     if (finalisation.unloads == 1 && !finalisation.is_exiting) {
+        clean_up_hazard_objects(module);
         if (!run_queued_work())
             forget_module(module);
+        if (ValueOwner::leak_held({}, module))
+            warn_of_leak(open_hold);
         exchange_unloading_module({});
         dispose_of_handed_values();
         finalisation = {};

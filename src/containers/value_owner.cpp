@@ -85,6 +85,21 @@ void ValueOwner::dispose_of(OwnedValue &value) noexcept {
         owner.drop_reference();
 }
 
+void ValueOwner::destroy_part(OwnedValue &value) noexcept {
+    if (!may_be_held(&value))
+        return value.destroy(&value);
+    destroying->add_reference();
+    value.owner = reinterpret_cast<twophase_internal_owner *>(destroying);
+    stamp_with_unloads(value);
+    if (!set_aside_if_held(default_domain, &value, Work::call, call_entry(&value.head, run)))
+        dispose_of(value);
+}
+
+void ValueOwner::note_leak() noexcept {
+    for (ValueOwner *each = this; each != nullptr; each = each->outer_)
+        each->has_leaked_.store(true, relaxed);
+}
+
 void ValueOwner::destroy(OwnedValue &value) noexcept {
     const ForkCheck fork;
     if ((state_.fetch_add(one_running, relaxed) & abandoned) == 0) {
@@ -117,7 +132,7 @@ void ValueOwner::finish() noexcept {
     const ForkCheck fork;
     const bool is_abandoned = (state_.fetch_add(one_running, relaxed) & abandoned) != 0;
     ValueOwner *const enclosing = std::exchange(destroying, outer_);
-    while (kept_ != nullptr && !is_abandoned) {
+    while (kept_ != nullptr && !is_abandoned && !has_leaked_.load(relaxed)) {
         const os::UserCode scope;
         OwnedValue *value = std::exchange(kept_, reinterpret_cast<OwnedValue *>(kept_->head.next));
         value->destroy(value);
@@ -175,6 +190,36 @@ ValueOwner::Remainder ValueOwner::remainder_of(const Selection &selection) noexc
         sum.running += (state & ~abandoned) / one_running;
     }
     return sum;
+}
+
+bool ValueOwner::leak_held(const Selection &selection, os::Module unloading) noexcept {
+    twophase_head *leaked = nullptr;
+    bool found = false;
+    auto is_chosen = [&](const Entry &entry) {
+        if (reinterpret_cast<Callback>(entry.function) != run)
+            return unloading.contains(reinterpret_cast<void *>(entry.function)) && (found = true);
+        auto &value = *static_cast<OwnedValue *>(entry.object);
+        auto &owner = *reinterpret_cast<ValueOwner *>(value.owner);
+        if (!selection.includes(owner) &&
+            !unloading.contains(reinterpret_cast<void *>(value.destroy)))
+            return false;
+        owner.note_leak();
+        value.head.next = std::exchange(leaked, &value.head);
+        return found = true;
+    };
+    {
+        const os::LockedVisibly lock(closing_lock);
+        cancel_set_aside(
+            [](const Entry &entry, void *test) {
+                return (*static_cast<decltype(is_chosen) *>(test))(entry);
+            },
+            &is_chosen);
+    }
+    while (leaked != nullptr)
+        reinterpret_cast<ValueOwner *>(
+            reinterpret_cast<OwnedValue *>(std::exchange(leaked, leaked->next))->owner)
+            ->drop_reference();
+    return found;
 }
 
 void ValueOwner::abandon(const Selection &selection) noexcept {

@@ -34,6 +34,11 @@ public:
     // The same for a value that was queued, whose reference it drops too.
     static void dispose_of(OwnedValue &value) noexcept;
 
+    // For one that the value now being destroyed owns. A hold puts it off.
+    static void destroy_part(OwnedValue &value) noexcept;
+    // A value that a hold keeps at exit or in dlclose is leaked, with what it may use.
+    void note_leak() noexcept;
+
     // The owner of the value whose destructor this thread is in, or null.
     static const ValueOwner *now_destroying() noexcept;
 
@@ -53,6 +58,8 @@ public:
     };
     static bool any_is_left(const Selection &selection) noexcept;
     static Remainder remainder_of(const Selection &selection) noexcept;
+    // Also takes any other cleanup whose code is in `unloading`. True if there were any.
+    static bool leak_held(const Selection &selection, os::Module unloading = {}) noexcept;
     static void abandon(const Selection &selection) noexcept;
 
     static void reset_after_fork() noexcept;
@@ -69,6 +76,7 @@ private:
     // The references, above them the running destructors, and the flag.
     Atomic<uint64_t> state_{1};
     Atomic<uint32_t> fork_era_;
+    Atomic<bool> has_leaked_{false};
 
     // Under the lock of the closing owners.
     OwnedValue *kept_ = nullptr;

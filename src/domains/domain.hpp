@@ -27,7 +27,13 @@ struct Domain : os::Slot {
     // Of a created domain.
     LaneSet *lanes = nullptr;
     Totals at_opening{};
+    alignas(cache_line) char padding = 0;
 };
+
+#ifndef TWOPHASE_SEAM
+static_assert(sizeof(Domain) / cache_line % 2 == 1,
+              "or neighbours share a word of the inline cache");
+#endif
 
 inline constinit Domain default_domain;
 inline constinit os::SlotPool<Domain> created_domains;

@@ -33,8 +33,9 @@ void GracePeriods::finish_forcing(bool has_barrier_passed) {
 }
 
 void GracePeriods::force(Generation generation, bool has_barrier_passed) {
-    // Sweeping again finds only what no report announces: a dead thread, or proof of a fence.
-    constexpr Nanoseconds least_sweep_gap = 10 * millisecond;
+    // Sweeping again finds only what no report announces: a dead thread, proof of a fence, or a
+    // reader that fences and left just as the grace period began.
+    const Nanoseconds least_sweep_gap = forced() != generation ? millisecond / 2 : 10 * millisecond;
     const Nanoseconds now = os::now();
     const auto is_due = [&] {
         return !is_recorded_as_ended(generation) &&
@@ -67,8 +68,8 @@ void GracePeriods::force(Generation generation, bool has_barrier_passed) {
 // True if any of them needs a heavy barrier.
 bool GracePeriods::flag_holdouts(Tag tag) {
     for_each_holdout(tag, [](Reader &reader) { reader.may_be_parked.store(true, relaxed); });
-    // order: force-fence pairs with reader-fence, announce-fence. Else a reader that fences is
-    // taken for idle while it misses the new generation.
+    // order: force-fence pairs with reader-fence, inline-fence, announce-fence. Else a reader that
+    // fences is taken for idle while it misses the new generation.
     full_fence();
     bool needs_barrier = false;
     for_each_holdout(tag, [&](Reader &reader) { needs_barrier |= !reader.fenced.load(relaxed); });
@@ -100,6 +101,7 @@ bool GracePeriods::fence_holdouts(Tag tag) {
 void GracePeriods::sweep(Tag tag, bool all_are_fenced) {
     const os::Locked lock(readers_.counters_);
     uint64_t straggler_cpus = 0;
+    bool any_fences = false;
     for_each_holdout(tag, [&](Reader &reader) {
         // order: sweep-fenced pairs with reader-fences. Else the counter's last unfenced store is
         // missed.
@@ -108,6 +110,7 @@ void GracePeriods::sweep(Tag tag, bool all_are_fenced) {
         const bool is_alive = ReaderSet::peek(reader, word);
         if (is_alive && (!is_fenced || word::depth(word) != 0)) {
             reader.held_up.store(tag, relaxed);
+            any_fences |= !all_are_fenced;
             if (reader.kind.load(relaxed) == ReaderKind::thread)
                 straggler_cpus |= ReaderSet::cpu_bit(reader.cpu.load(relaxed));
             return;
@@ -118,6 +121,7 @@ void GracePeriods::sweep(Tag tag, bool all_are_fenced) {
         if (word::tag(word) != tag && reader.may_be_parked.load(relaxed))
             readers_.tree_.park(reader);
     });
+    may_leave_unseen_.store(any_fences, relaxed);
     readers_.straggler_cpus_.store(straggler_cpus, relaxed);
 }
 

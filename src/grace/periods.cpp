@@ -189,7 +189,7 @@ void GracePeriods::reset_after_fork(os::ThreadId survivor, os::ThreadId renamed,
     // The tree of a running grace period is gone. The next one stands in for it.
     if (started_.load(relaxed) != ended_.load(relaxed))
         start();
-    forced_.store(ended_.load(relaxed), relaxed);
+    forced_.store(awaiting_barrier_ = ended_.load(relaxed), relaxed);
 }
 
 } // namespace twophase::runtime

@@ -53,6 +53,8 @@ public:
     // The last one that was forced, and when.
     Generation forced() const { return forced_.load(relaxed); }
     Nanoseconds forced_at() const { return forced_at_.load(relaxed); }
+    // Whether a straggler may leave with no report, so that a waiter has to look again soon.
+    bool may_leave_unseen() const { return may_leave_unseen_.load(relaxed); }
     uint64_t forced_count() const { return forced_count_.load(relaxed); }
     uint64_t ended_count() const { return ended_.load(relaxed) - first_generation; }
 
@@ -92,6 +94,7 @@ private:
     Atomic<Nanoseconds> next_background_start_{0};
     Atomic<Nanoseconds> forced_at_{0};
     Atomic<Nanoseconds> next_sweep_{0};
+    Atomic<bool> may_leave_unseen_{false};
     Atomic<uint64_t> forced_count_{0};
 };
 

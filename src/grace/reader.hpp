@@ -11,9 +11,18 @@ class ReaderSet;
 
 enum class ReaderKind : uint8_t { vacant, thread, lease };
 
-struct Reader : TreeLeaf, os::Slot {
+// The layout of twophase_internal_reader.
+struct InlineReader {
+    static constexpr uintptr_t no_handle = UINTPTR_MAX;
+
     // The counter, unless `word` points into the owner's TLS. Only the owner writes either.
     Word own_word{0};
+    const Word *published = nullptr;
+    // The handle for which inline code may use this record.
+    Atomic<uintptr_t> handle{no_handle};
+};
+
+struct Reader : TreeLeaf, os::Slot, InlineReader {
     Atomic<Word *> word{&own_word};
     // Says whether the owner still lives; null if its death does not matter.
     Atomic<os::ExitDetector *> exit_detector{nullptr};
@@ -25,7 +34,7 @@ struct Reader : TreeLeaf, os::Slot {
     Atomic<Tag> reported{~Tag{0}};
     // Parked, or about to be: the owner must announce itself before it reads again.
     Atomic<bool> may_be_parked{true};
-    // It needs no heavy barrier: from now on the owner fences on entering and leaving, or is gone.
+    // It needs no heavy barrier: from now on the owner fences on entering, or is gone.
     Atomic<bool> fenced{false};
 
     Atomic<ReaderKind> kind{ReaderKind::vacant};

@@ -2,6 +2,8 @@
 // repeated, and the one that lets others be skipped comes last.
 #include "grace/reader_set.hpp"
 
+#include "settings/settings.hpp"
+
 namespace twophase::runtime {
 
 // The twin only sends readers to the slow path, which loads the other word.
@@ -19,6 +21,7 @@ Reader *ReaderSet::attach(ReaderKind kind, os::ThreadId thread, Word *tls,
     if (reader == nullptr)
         return nullptr;
     reader->set = this;
+    reader->published = published_;
     reader->thread.store(thread, relaxed);
     reader->kind.store(kind, relaxed);
     reader->tls_may_vanish.store(tls_may_vanish, relaxed);
@@ -41,12 +44,17 @@ void ReaderSet::leave_tls(Reader &reader) {
 
 // Ends any open section, and leaves nothing that depends on the owner.
 void ReaderSet::disown(Reader &reader) {
-    {
-        const os::Locked lock(counters_);
-        reader.own_word.store(0, relaxed);
-        reader.word.store(&reader.own_word, relaxed);
-        reader.exit_detector.store(nullptr, relaxed);
-    }
+    reader.handle.store(Reader::no_handle, relaxed);
+    // A lease has nothing that a sweep could find gone, and its end must not block.
+    const bool has_thread = reader.kind.load(relaxed) != ReaderKind::lease;
+    if (has_thread)
+        counters_.lock();
+    // order: record-word pairs with sweep-word. Else an object is freed under the last loads.
+    reader.own_word.store(0, release);
+    reader.word.store(&reader.own_word, relaxed);
+    reader.exit_detector.store(nullptr, relaxed);
+    if (has_thread)
+        counters_.unlock();
     reader.online.store(false, relaxed);
     reader.may_be_parked.store(true, relaxed);
     // Its thread may be gone before a sweep asks whether that has fenced.
@@ -81,7 +89,6 @@ void ReaderSet::entered(Reader &reader) {
 void ReaderSet::left(Reader &reader) {
     if (reader.depth() != 0)
         return;
-    fence_if_strict(reader);
     race_point();
     // The counter keeps its old generation, so the next entry looks whether it was parked.
     const Tag tag = word::tag(report(reader));
@@ -106,8 +113,9 @@ void ReaderSet::renew(Reader &reader) {
     const uint64_t published = report(reader);
     race_point();
     reader.cpu.store(os::current_cpu(), relaxed);
+    // Where the published word is strict, the inline path fences by itself.
     const bool stays_slow =
-        reader.fenced.load(relaxed) ||
+        (reader.fenced.load(relaxed) && ((published & word::strict) == 0 || settings().check)) ||
         (!reader.online.load(relaxed) && should_make_way(reader, word::tag(published)));
     const uint64_t renewed = published & ~(word::strict | (stays_slow ? word::enrolled : 0));
     if (reader.tls_may_vanish.load(relaxed))

@@ -34,6 +34,23 @@ public:
     uint64_t unlock(Reader &reader) {
         return set_word(reader, reader.own_word.load(relaxed) - 1, false);
     }
+    // The same for a lease, which always fences.
+    void lock_lease(Reader &lease) {
+        const uint64_t word = lease.own_word.load(relaxed) + 1;
+        // order: record-word pairs with sweep-word. Else an object is freed under the last loads.
+        lease.own_word.store(word, release);
+        // order: reader-fence pairs with force-fence. Else a grace period takes it for idle.
+        full_fence();
+        if (is_outdated(lease, word) || lease.may_be_parked.load(relaxed)) [[unlikely]]
+            entered(lease);
+    }
+    void unlock_lease(Reader &lease) {
+        const uint64_t word = lease.own_word.load(relaxed) - 1;
+        // order: record-word pairs with sweep-word. Else an object is freed under the last loads.
+        lease.own_word.store(word, release);
+        if (is_outdated(lease, word)) [[unlikely]]
+            left(lease);
+    }
     // For a record that mirrors a counter in TLS.
     void set_depth(Reader &reader, uint64_t depth, bool entering) {
         set_word(reader, (reader.own_word.load(relaxed) & ~word::depth_mask) | depth, entering);
@@ -72,6 +89,9 @@ private:
         return word;
     }
 
+    static bool is_outdated(const Reader &reader, uint64_t word) {
+        return word::tag(word ^ reader.published->load(relaxed)) != 0;
+    }
     void publish(uint64_t word);
     void disown(Reader &reader);
     void fence_if_strict(Reader &reader);

@@ -20,8 +20,11 @@ public:
 
     // When a waiter should next look at the readers, and call claim_report.
     Nanoseconds next_check(Nanoseconds now) const {
-        return std::clamp(due(periods_.forced_at(), reported_at_.load(relaxed)), now + millisecond,
-                          now + least_gap);
+        const Nanoseconds since = periods_.forced_at();
+        const Nanoseconds most = !periods_.may_leave_unseen() ? least_gap
+                                 : now < since + millisecond  ? millisecond
+                                                              : least_gap / 2;
+        return std::clamp(due(since, reported_at_.load(relaxed)), now + millisecond, now + most);
     }
 
     // For one caller each time a report is due: how long the readers have held out. Otherwise 0.

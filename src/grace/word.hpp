@@ -5,7 +5,8 @@
 //
 // A reader takes its slow path whenever the two words differ above the depth. The published word
 // has depth 1 and is always enrolled, so a new thread's zero word differs. Only the published word
-// is ever strict, so that bit makes every word differ.
+// is ever strict, so that bit makes every word differ; if no other does, a fence is all that is
+// needed.
 #pragma once
 
 #include "os/atomic.hpp"

@@ -24,18 +24,6 @@ void give_up() {
         loss.store(errno, relaxed);
 }
 
-void *visit_each_cpu(void *result) {
-    name_this_thread("twophase-tour");
-    // Asking for all CPUs gives those of the cpuset, whatever mask this thread inherited.
-    if (!bind_this_thread(CpuSet().set()))
-        return nullptr;
-    const CpuSet allowed = affinity_of(0);
-    for (unsigned cpu = 0; cpu < most_cpus; ++cpu)
-        if (allowed[cpu] && bind_this_thread(CpuSet().set(cpu)) && current_cpu() == cpu)
-            static_cast<CpuSet *>(result)->set(cpu);
-    return nullptr;
-}
-
 } // namespace
 
 void probe_heavy_barrier() {
@@ -77,9 +65,22 @@ int take_heavy_barrier_loss() {
     return loss.load(relaxed) != 0 ? loss.exchange(0, relaxed) : 0;
 }
 
+void *CpuTour::visit_each_cpu(void *tour) {
+    auto &self = *static_cast<CpuTour *>(tour);
+    name_this_thread("twophase-tour");
+    // Asking for all CPUs gives those of the cpuset, whatever mask this thread inherited.
+    if (!bind_this_thread(CpuSet().set()))
+        return nullptr;
+    self.allowed_ = affinity_of(0);
+    for (unsigned cpu = 0; cpu < most_cpus; ++cpu)
+        self.visited_[cpu] =
+            self.allowed_[cpu] && bind_this_thread(CpuSet().set(cpu)) && current_cpu() == cpu;
+    return nullptr;
+}
+
 CpuTour::CpuTour() {
     pthread_t helper{};
-    if (start_helper(helper, visit_each_cpu, &visited_) == 0)
+    if (start_helper(helper, visit_each_cpu, this) == 0)
         join_helper(helper);
 }
 

@@ -28,9 +28,13 @@ public:
     CpuTour();
     // Whether the thread is known to have passed a fence since the tour began.
     bool has_fenced(ThreadId thread) const;
+    // Whether every thread is.
+    bool is_complete() const { return visited_.any() && visited_ == allowed_; }
 
 private:
-    CpuSet visited_;
+    static void *visit_each_cpu(void *tour);
+
+    CpuSet allowed_, visited_;
 };
 
 } // namespace twophase::runtime::os

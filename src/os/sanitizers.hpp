@@ -32,12 +32,12 @@ inline bool needs_annotations() {
 }
 
 inline void annotate_release(void *channel) {
-    if (needs_annotations())
+    if (needs_annotations()) [[unlikely]]
         __tsan_release(channel);
 }
 
 inline void annotate_acquire(void *channel) {
-    if (needs_annotations())
+    if (needs_annotations()) [[unlikely]]
         __tsan_acquire(channel);
 }
 

@@ -21,6 +21,7 @@ Domain *open_domain() {
         }
         domain->index.store(domain->ordinal + 1, relaxed);
         domain->lanes->shared.join(*domain);
+        domain->lanes->released.join(*domain);
         choose_fences(domain->readers);
     }
     domain->at_opening = {};
@@ -32,6 +33,8 @@ Domain *open_domain() {
 
 void close_domain(Domain &domain) {
     domain.is_open.store(false, relaxed);
+    domain.readers.for_each(
+        [](Reader &reader) { reader.handle.store(Reader::no_handle, relaxed); });
     created_domains.give_back(domain);
 }
 
@@ -77,13 +80,15 @@ int destroy_domain(Domain &domain) {
     if (in_callback())
         return EDEADLK;
     for (bool has_work = true; has_work;) {
-        has_work = false;
+        has_work = find_missed_ends();
         domain.lanes->for_each([&](Lane &lane) { has_work |= lane.pending() != 0; });
         if (is_in_use(domain, !has_work))
             return EBUSY;
         if (has_work)
             barrier(domain);
     }
+    if (domain.lanes->set_aside.load(relaxed) != 0)
+        return EBUSY;
     domain.lanes->for_each([](Lane &lane) { lane.trim(); });
     log(LogLevel::debug, Line() << "destroyed " << DomainName{domain.index.load(relaxed)});
     close_domain(domain);
@@ -98,11 +103,15 @@ Totals totals_of(Domain &domain) {
                -then.queued,
                -then.completed,
                -then.batches};
-    lanes_of(domain).for_each([&](Lane &lane) {
+    LaneSet &lanes = lanes_of(domain);
+    lanes.for_each([&](Lane &lane) {
+        if (&lane == &lanes.released)
+            return;
         sum.completed += lane.done();
         sum.queued += lane.queued();
         sum.batches += lane.batches();
     });
+    sum.completed -= std::min(sum.completed, lanes.set_aside.load(relaxed));
     return sum;
 }
 

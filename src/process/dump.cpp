@@ -1,6 +1,7 @@
 #include "process/dump.hpp"
 
 #include "diagnostics/stall.hpp"
+#include "holds/slots.hpp"
 #include "process/statistics.hpp"
 
 namespace twophase::runtime {
@@ -11,9 +12,12 @@ Line describe_process() {
     return Line() << "process: " << of.threads << " threads, " << of.workers << " workers; backlog "
                   << of.backlog.pending << " (" << of.backlog.bytes << " bytes), peak "
                   << of.peak_pending << ", " << of.throttled << " calls throttled; "
-                  << of.membarriers << " membarrier calls; " << of.topology.cpus << " CPUs, "
-                  << of.topology.groups << " core groups, " << of.topology.quads << " quads ("
-                  << of.topology.source << ")" << (of.uses_jemalloc ? "; on jemalloc" : "");
+                  << of.membarriers << " membarrier calls; " << of.holds << " holds, "
+                  << of.held_cleanups << " cleanups set aside; " << of.hazard_pointers
+                  << " hazard pointers, " << of.hazard_retired << " objects retired for them; "
+                  << of.topology.cpus << " CPUs, " << of.topology.groups << " core groups, "
+                  << of.topology.quads << " quads (" << of.topology.source << ")"
+                  << (of.uses_jemalloc ? "; on jemalloc" : "");
 }
 
 Line describe_domain(Domain &domain) {
@@ -44,6 +48,15 @@ int dump(int fd) {
                                                                    : ""));
             }
         });
+    });
+    constexpr uint64_t most_holds_named = 100;
+    uint64_t holds = 0;
+    hold_slots.for_each([&](ProtectionSlot &slot) {
+        const uintptr_t object = slot.object.load(relaxed);
+        const bool is_awaited = (slot.flags.load(relaxed) & ProtectionSlot::is_awaited) != 0;
+        if (object != ProtectionSlot::vacant && ++holds <= most_holds_named)
+            write(Line() << "hold on " << reinterpret_cast<const void *>(object)
+                         << (is_awaited ? ", which delays its cleanup" : ""));
     });
     write(describe_process());
     return error;

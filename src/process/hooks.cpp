@@ -6,6 +6,7 @@
 #include "containers/teardown.hpp"
 #include "diagnostics/lock_wait.hpp"
 #include "domains/startup.hpp"
+#include "holds/hazards.hpp"
 #include "process/copies.hpp"
 #include "process/dump.hpp"
 #include "process/shutdown.hpp"
@@ -28,8 +29,10 @@ void at_thread_exit(void *) {
 }
 
 void drop_parents_work(Domain &domain) {
-    if (is_default(domain) || domain.lanes != nullptr)
+    if (is_default(domain) || domain.lanes != nullptr) {
         lanes_of(domain).for_each([](Lane &lane) { lane.reset_after_fork(); });
+        lanes_of(domain).set_aside.store(0, relaxed);
+    }
     new (&domain.backlog) Backlog;
     domain.at_opening.queued = domain.at_opening.completed = domain.at_opening.batches = 0;
 }
@@ -50,6 +53,8 @@ void reset_child() {
     reset_shutdown_after_fork();
     reset_workers_after_fork();
     reset_queued_objects_after_fork();
+    reset_holds_after_fork();
+    reset_hazard_objects_after_fork();
     new (&process_backlog) Backlog;
     throttled_calls.store(0, relaxed);
     drop_parents_work(default_domain);

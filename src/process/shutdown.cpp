@@ -1,6 +1,7 @@
 #include "process/shutdown.hpp"
 
 #include "domains/startup.hpp"
+#include "holds/hazards.hpp"
 #include "os/membarrier.hpp"
 #include "readers/thread_exit.hpp"
 #include "reclaim/detector_thread.hpp"
@@ -17,8 +18,10 @@ void drain_all_domains() {
     uint64_t seen = 0;
     do {
         seen = requeues.load(relaxed);
+        clean_up_hazard_objects();
         for_each_open_domain(barrier);
     } while (seen != requeues.load(relaxed));
+    clean_up_hazard_objects();
 }
 
 // Another thread may be appending to a lane of its own, so that one keeps its memory.
@@ -37,6 +40,8 @@ void stop_helpers_and_free() {
     drain_all_domains();
     const os::Locked lock(shutting_down);
     stop_helpers();
+    while (has_unconfirmed_holds())
+        confirm_holds();
     reap_dead_threads();
     for_each_open_domain(trim_lanes);
     trim_queued_objects();

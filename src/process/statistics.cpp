@@ -1,5 +1,6 @@
 #include "process/statistics.hpp"
 
+#include "holds/hazards.hpp"
 #include "os/membarrier.hpp"
 #include "process/created_domains.hpp"
 #include "reclaim/throttle.hpp"
@@ -37,6 +38,10 @@ Statistics gather_statistics(Domain &domain) {
     into.workers = worker_count();
     into.topology = summarise_topology();
     into.uses_jemalloc = os::runs_on_jemalloc();
+    into.holds = hold_slots.count_in_use();
+    into.held_cleanups = set_aside_count();
+    into.hazard_pointers = hazard_slots.count_in_use();
+    into.hazard_retired = retired_hazard_objects();
     return into;
 }
 

@@ -22,6 +22,7 @@ struct Statistics {
     uint64_t workers = 0;
     TopologySummary topology;
     bool uses_jemalloc = false;
+    uint64_t holds = 0, held_cleanups = 0, hazard_pointers = 0, hazard_retired = 0;
 };
 
 Statistics gather_statistics(Domain &domain);

@@ -66,6 +66,7 @@ void set_online(Domain &domain, bool is_online) {
         local.online_level = os::UserCode::level();
     }
     if (Reader *reader = find_reader(domain)) {
+        reader->handle.store(Reader::no_handle, relaxed);
         reader->online.store(is_online, relaxed);
         reader->online_level = os::UserCode::level();
     }
@@ -158,6 +159,52 @@ void read_unlock(Domain &domain) {
         [[unlikely]]
         misuse("twophase_domain_read_unlock", not_locked);
     domain.readers.unlock(*reader);
+}
+
+// Not while it is online, when only read_unlock notices an unlock too many.
+void cache_reader(const Domain &domain, uintptr_t handle) {
+    Reader *reader = is_default(domain) ? nullptr : find_reader(domain);
+    if (reader == nullptr || reader->online.load(relaxed) || local.must_mirror ||
+        os::under_thread_sanitizer())
+        return;
+    reader->handle.store(handle, relaxed);
+    set_cached(handle / cache_line % 4, static_cast<InlineReader *>(reader));
+}
+
+void domain_lock_slow(Reader &reader) {
+    if ((reader.own_word.load(relaxed) & word::out_of_range) != 0)
+        misuse("twophase_domain_read_lock", too_deep);
+    reader.set->entered(reader);
+}
+
+void domain_unlock_slow(Reader &reader) {
+    if ((reader.own_word.load(relaxed) & word::out_of_range) != 0)
+        misuse("twophase_domain_read_unlock", not_locked);
+    reader.set->left(reader);
+}
+
+bool may_be_in_a_section() {
+    bool found = default_depth() != 0 || local.unrecorded.any_is_known();
+    if (!found && local.state != nullptr)
+        local.state->attachments.for_each([&](const Attachment &each, uint32_t) {
+            found = found || (each.reader != nullptr && each.reader->depth() != 0);
+        });
+    // Nobody knows which thread has a lease. The last one that was found open is tried first.
+    static constinit Atomic<Reader *> likely{nullptr};
+    // order: lease-hint pairs with lease-hint. Else a record is seen before it is built.
+    Reader *lease = found ? nullptr : likely.load(acquire);
+    if (found || (lease != nullptr && lease->lease_of.load(relaxed) != 0))
+        return true;
+    for_each_open_domain([&](Domain &domain) {
+        found = found || holds_unrecorded(domain);
+        domain.readers.for_each([&](Reader &reader) {
+            if (reader.lease_of.load(relaxed) != 0 && !std::exchange(found, true))
+                // order: lease-hint pairs with lease-hint. Else a record is seen before it is
+                // built.
+                likely.store(&reader, release);
+        });
+    });
+    return found;
 }
 
 bool read_held(const Domain &domain) {

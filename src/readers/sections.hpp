@@ -1,5 +1,5 @@
-// Guards and online threads, in any domain. The default domain's fast path is inline in the public
-// header; the two slow functions here are the rest of it.
+// Guards and online threads, in any domain. The fast paths are inline in the public header; the
+// four slow functions here are the rest of them.
 #pragma once
 
 #include "os/user_code.hpp"
@@ -9,10 +9,16 @@ namespace twophase::runtime {
 
 void default_lock_slow();
 void default_unlock_slow();
+void domain_lock_slow(Reader &reader);
+void domain_unlock_slow(Reader &reader);
+// Lets this thread's later sections in a created domain take the inline path.
+void cache_reader(const Domain &domain, uintptr_t handle);
 
 void read_lock(Domain &domain);
 void read_unlock(Domain &domain);
 bool read_held(const Domain &domain);
+// In any domain. True also if any lease is open.
+bool may_be_in_a_section();
 bool is_online(const Domain &domain);
 // Whether it is in a section that going offline would not end.
 bool is_in_guard(const Domain &domain);

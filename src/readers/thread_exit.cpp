@@ -65,6 +65,7 @@ void reap_a_few() {
 
 void stop_using_tls() {
     local.must_mirror = true;
+    clear_cache();
     if (local.reader != nullptr && &local.reader->counter() == &inline_counter()) {
         default_domain.readers.leave_tls(*local.reader);
         inline_counter().store(word::depth(inline_counter().load(relaxed)), relaxed);

@@ -11,6 +11,8 @@
 namespace twophase::runtime {
 
 class Queue;
+class RetiredList;
+struct SlotGroup;
 
 // What a thread's exit needs of a lane of deferred work.
 struct AttachedLane : os::Slot {
@@ -72,6 +74,9 @@ struct alignas(cache_line) ThreadState : os::Slot {
     Atomic<bool> awaits_readers{false};
     // A shutdown drains every domain, which is no reason to refuse to destroy one.
     Atomic<bool> is_shutting_down{false};
+    // These pass to the record's next thread, with whatever is still in them.
+    SlotGroup *hold_slots = nullptr, *hazard_slots = nullptr;
+    RetiredList *retired = nullptr;
 };
 
 // All of the library's TLS but the inline counter and a few single words. It is small so that

@@ -26,7 +26,7 @@ bool is_pressing(Lane &lane) {
 
 bool Detector::collect() {
     inbox.collect(lanes_);
-    return lanes_ != nullptr;
+    return lanes_ != nullptr || has_unconfirmed_holds();
 }
 
 void Detector::start_grace_periods() {
@@ -58,6 +58,8 @@ void Detector::wait_for_readers() {
             is_urgent |= lane.domain().backlog.is_near_limit();
         }
     });
+    if (has_unconfirmed_holds() && barrier_budget.try_take(now_, 1))
+        confirm_holds();
     postponed_until_ = 0;
     if (!is_any_draining && !is_any_forcing)
         return;
@@ -109,7 +111,7 @@ void Detector::hand_over(Lane &lane, Work kind) const {
 // Each lane gets a timer, or the bell at the end of the grace period that holds it up.
 void Detector::rest(bool must_come_back) {
     using enum Inbox::Rest;
-    bool is_any_active = must_come_back;
+    bool is_any_active = must_come_back || has_unconfirmed_holds();
     for_each_lane([&](Lane &lane) { is_any_active |= !is_quiet(lane) || lane.is_draining(); });
     const Inbox::Rest rest = gathers_until_ != 0 ? gathering : is_any_active ? lingering : asleep;
     Nanoseconds wake = std::min(grow_pools(now_), rest == gathering   ? gathers_until_

@@ -9,7 +9,7 @@ namespace twophase::runtime {
 
 class Detector {
 public:
-    // Takes up the lanes in the inbox. False if it has none at all.
+    // Takes up the lanes in the inbox. False if it has nothing at all to do.
     bool collect();
     // One pass is these four, in this order.
     void start_grace_periods();

@@ -37,7 +37,11 @@ bool Lane::pass_checkpoint(Work kind, Position filled) {
         const os::Locked lock(batches_lock_);
         if (now >= next_advance_) {
             if (advance_locked())
-                next_advance_ = later(now, settings().batch_interval);
+                // A scan of many threads' holds may take longer than the interval.
+                next_advance_ = later(now, std::max(settings().batch_interval,
+                                                    hold_slots.was_used()
+                                                        ? 8 * std::min(os::now() - now, millisecond)
+                                                        : 0));
             target = current_;
         }
         update_backlog_locked(now);
@@ -83,9 +87,22 @@ void Lane::advance() {
 
 // True if it closed a batch.
 bool Lane::advance_locked() {
+    LaneSet &lanes = lanes_of(domain());
+    if (this == &lanes.released) {
+        queue(Work::call).close_batch();
+        queue(Work::call).make_current_ready();
+        return false;
+    }
     if (current_) {
         if (!domain().periods.has_ended(*current_))
             return false;
+        // order: holds-scanned pairs with holds-scanned. Else a held object is not in the index
+        // yet.
+        if (hold_slots.was_used() && before(lanes.scanned_after.load(acquire), *current_)) {
+            os::annotate_acquire(&domain().readers);
+            scan_holds();
+            lanes.scanned_after.store(*current_, release);
+        }
         for (Queue &each : queues_)
             each.make_current_ready();
         current_.reset();
@@ -119,7 +136,7 @@ void Lane::run(Work kind, uint64_t most) {
     std::optional<os::DeferCancellation> defer;
     if (kind == Work::retire)
         defer.emplace();
-    queue(kind).run(kind, most);
+    queue(kind).run(domain(), kind, most);
     queue(kind).give_up_turn();
 }
 
@@ -144,10 +161,11 @@ void Lane::update_backlog() {
 }
 
 // A pause cannot help a queue whose callback is blocked, perhaps by the very thread that would
-// pause. So the limits leave out a queue whose ready work has not moved for a while.
+// pause. So the limits leave out a queue whose ready work has not moved for a while. Large values
+// would fill the memory behind a callback that is only slow, so they get longer.
 void Lane::update_backlog_locked(Nanoseconds now) {
-    const Nanoseconds patience = std::max(500 * millisecond, settings().throttle.value_or(0));
-    Load all, moving;
+    constexpr Nanoseconds patience = 500 * millisecond;
+    Load all, counted;
     for (const Work kind : kinds_of_work) {
         const Queue &each = queue(kind);
         const Load load{each.pending(), each.pending_bytes(), each.ready()};
@@ -157,11 +175,13 @@ void Lane::update_backlog_locked(Nanoseconds now) {
         if (load.ready != 0)
             last.since = std::min(last.since, now);
         all += load;
-        if (now < later(last.since, patience))
-            moving += load;
+        const Nanoseconds blocked = now - std::min(last.since, now);
+        const bool are_large = load.bytes >> 16 >= load.pending;
+        if (blocked < std::max(are_large ? 10 * second : patience, settings().throttle.value_or(0)))
+            counted += {load.pending, load.bytes, blocked < patience ? load.ready : 0};
     }
     process_backlog.replace(share_of_process_, all);
-    domain().backlog.replace(share_of_domain_, moving);
+    domain().backlog.replace(share_of_domain_, counted);
 }
 
 void Lane::trim() {

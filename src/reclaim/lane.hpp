@@ -20,7 +20,7 @@
 
 #include "domains/fork_watch.hpp"
 #include "readers/sections.hpp"
-#include "reclaim/queue.hpp"
+#include "reclaim/set_aside.hpp"
 
 namespace twophase::runtime {
 
@@ -63,7 +63,7 @@ public:
             return;
         const bool is_far_behind = ready > 32 * block_entries;
         if (kind == Work::free && !is_far_behind && local.quick_lane == this &&
-            queue(kind).try_run_frees<stride>()) [[likely]]
+            hold_index.is_empty() && queue(kind).try_run_frees<stride>()) [[likely]]
             return queue(kind).give_up_turn();
         run_as_owner(kind, is_far_behind ? 2 * stride : stride);
     }
@@ -161,6 +161,12 @@ struct LaneSet : os::Slot {
     os::SlotPool<Lane> owned;
     // Has no owner. It carries polls, and the calls of threads that could get no lane.
     Lane shared;
+    // Nor has this. It carries work that was set aside, and whose holds have ended.
+    Lane released;
+    // How much was set aside and has not run.
+    Atomic<uint64_t> set_aside{0};
+    // A generation that had ended when the holds were last scanned.
+    Atomic<Generation> scanned_after{first_generation};
     // Rings when work has run. An owner's assist does not ring, so sleep with a limit.
     os::Doorbell progress;
     // The throttle's.
@@ -168,6 +174,7 @@ struct LaneSet : os::Slot {
 
     void for_each(auto visit) {
         visit(shared);
+        visit(released);
         owned.for_each(visit);
     }
 };

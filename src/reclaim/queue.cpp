@@ -2,8 +2,8 @@
 
 #include "domains/fork_watch.hpp"
 #include "os/user_code.hpp"
-#include "readers/threads.hpp"
 #include "reclaim/queued_objects.hpp"
+#include "reclaim/set_aside.hpp"
 
 namespace twophase::runtime {
 namespace {
@@ -20,6 +20,8 @@ private:
     AttachedLane *lane_ = std::exchange(local.quick_lane, nullptr);
 };
 
+} // namespace
+
 void run_entry(Work kind, const Entry &entry) {
     if (settings().check) [[unlikely]]
         forget_queued(entry.object);
@@ -30,8 +32,6 @@ void run_entry(Work kind, const Entry &entry) {
     else
         std::free(entry.object);
 }
-
-} // namespace
 
 bool Queue::make_room(unsigned quad) {
     if (has_room())
@@ -111,7 +111,7 @@ Entry Queue::take_spilled() {
     return call_entry(head, head->callback);
 }
 
-void Queue::run(Work kind, uint64_t most) noexcept {
+void Queue::run(Domain &domain, Work kind, uint64_t most) noexcept {
     const uint64_t count = std::min(most, ready_end() - done_.load(relaxed));
     os::annotate_acquire(input_channel());
     os::annotate_acquire(output_channel());
@@ -127,7 +127,9 @@ void Queue::run(Work kind, uint64_t most) noexcept {
         const std::span<const Entry> entries = take(left, scratch);
         left -= entries.size();
         for (const Entry &entry : entries) {
-            run_entry(kind, entry);
+            if (!may_be_held(entry.object) || !set_aside_if_held(domain, entry.object, kind, entry))
+                [[likely]]
+                run_entry(kind, entry);
             if (fork.is_in_child()) [[unlikely]]
                 return;
             bytes += entry.bytes;

@@ -51,6 +51,8 @@ struct [[gnu::may_alias]] Head {
     Callback callback;
 };
 
+void run_entry(Work kind, const Entry &entry);
+
 struct Position {
     uint64_t entries = 0;
     uint64_t bytes = 0;
@@ -103,7 +105,7 @@ public:
     // order: turn-give pairs with turn-take. Else two runners take the same entry.
     void give_up_turn() { has_runner_.store(false, release); }
     // Runs at most `most` ready entries.
-    void run(Work kind, uint64_t most) noexcept;
+    void run(struct Domain &domain, Work kind, uint64_t most) noexcept;
     // The same for the commonest case, unrolled: exactly `Count` ready frees, if they lie
     // in one block and the allocator is one that calls no code of the program's.
     template <uint64_t Count>

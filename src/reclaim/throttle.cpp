@@ -7,22 +7,28 @@
 namespace twophase::runtime {
 namespace {
 
-// A unit pauses for as long as this, times the fraction by which the limit is passed. A thread
-// then needs a minute of a stall to double the backlog, unless the limit is small.
-double pause_for(uint64_t total, uint64_t limit, Nanoseconds most) {
-    const auto scale = static_cast<double>(limit);
-    return total <= limit ? 0
-                          : static_cast<double>(total - limit) / scale *
-                                std::min(128.0 * second / scale, static_cast<double>(most));
+// By what fraction the limit is passed.
+double excess(uint64_t total, uint64_t limit) {
+    return static_cast<double>(total - std::min(total, limit)) / static_cast<double>(limit);
+}
+
+// The pause of one unit at an excess of 1. If that grew in a straight line, a thread would need a
+// minute of a stall to double the backlog.
+double unit_pause(uint64_t limit, Nanoseconds most) {
+    return std::min(128.0 * second / static_cast<double>(limit), static_cast<double>(most));
 }
 
 Nanoseconds automatic_pause(Lane &lane, size_t bytes) {
     const Load load = lane.domain().backlog.load();
     // One value that is larger than the limit is no reason to pause.
     const uint64_t most_bytes = std::max<uint64_t>(settings().max_pending_bytes, bytes);
+    // It rises steeply for bytes, because many threads may each be adding a large value.
+    const double over = excess(load.bytes, most_bytes),
+                 steep = over + 64 * over * over * over * over;
     const double pause =
-        pause_for(load.pending, settings().max_pending, millisecond) +
-        pause_for(load.bytes, most_bytes, 4 * microsecond) * static_cast<double>(bytes);
+        excess(load.pending, settings().max_pending) *
+            unit_pause(settings().max_pending, millisecond) +
+        steep * unit_pause(most_bytes, 4 * microsecond) * static_cast<double>(bytes);
     // Pauses too short to sleep for add up.
     const Nanoseconds sum =
         lane.unslept.load(relaxed) + static_cast<Nanoseconds>(std::min(pause, 10.0 * second));

@@ -56,11 +56,18 @@ void for_each_pool(auto visit) {
 }
 
 // Freeing on one CPU what another is allocating makes both several times slower. So a worker that
-// falls far behind moves over to its producer, unless that would never let it run.
+// falls far behind moves over to its producer, unless a real-time one there would never let it run.
 void join_producer(const Lane &lane) {
+    const unsigned cpu = lane.cpu();
     const os::CpuSet allowed = os::affinity_of(0);
-    if (const unsigned cpu = lane.cpu(); allowed[cpu] && os::is_time_shared(lane.owner()) &&
-                                         os::bind_this_thread(os::CpuSet().set(cpu)))
+    bool is_free = allowed[cpu] && os::is_time_shared(lane.owner());
+    for_each_open_domain([&](Domain &domain) {
+        lanes_of(domain).owned.for_each([&](const Lane &each) {
+            if (is_free && each.is_taken() && each.cpu() == cpu && each.owner() != lane.owner())
+                is_free = os::is_time_shared(each.owner());
+        });
+    });
+    if (is_free && os::bind_this_thread(os::CpuSet().set(cpu)))
         os::bind_this_thread(allowed);
 }
 
@@ -77,7 +84,7 @@ void run_job(Pool &pool, Lane &lane, Work kind, const ForkCheck &fork) {
             join_producer(lane);
         }
         if (!lane.try_run(kind, 2 * block_entries))
-            os::nap(200 * microsecond);
+            break;
         if (fork.is_in_child())
             return;
     }
@@ -201,8 +208,9 @@ Nanoseconds grow_pools(Nanoseconds now) {
 
 void grow_full_pools() {
     for_each_pool([](Pool &pool) {
-        if (settings().workers == 0 && pool.is_overloaded())
-            grow(pool.quad, pool.size.load(relaxed) + 1);
+        for (uint32_t size = pool.size.load(relaxed);
+             settings().workers == 0 && size < pool.unfinished.load(relaxed); ++size)
+            grow(pool.quad, size + 1);
     });
 }
 

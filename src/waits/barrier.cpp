@@ -69,6 +69,14 @@ public:
         }
     }
 
+    bool wait_for_released() {
+        Lane &lane = lanes_of(domain_).released;
+        barriers_lock.lock();
+        add({&lane, Work::call, 0, 0, lane.queued()}); // there is room, as all goals were met
+        barriers_lock.unlock();
+        return meet_goals();
+    }
+
     static void extend_all(Domain &domain, const Queue &running, Goal nested, Teardown kind) {
         const os::LockedVisibly locked(barriers_lock);
         for (Barrier *each = barriers; each != nullptr; each = each->next_)
@@ -119,7 +127,8 @@ private:
     }
 
     bool meet_goals() {
-        Nanoseconds began = never, patience = settings().stall_timeout;
+        uint64_t runs_seen = 0;
+        Nanoseconds last_run = 0, began = never, patience = settings().stall_timeout;
         for (;;) {
             while (const std::optional<Generation> target = advance_lanes()) {
                 if (!waiter_.wait_for(*target, deadline_))
@@ -138,8 +147,12 @@ private:
                 waiter_.make_known(false);
             }
             const Nanoseconds waited = now - began;
-            if (waited >= 100 * millisecond)
+            if (const uint64_t run = done_in_goals(); std::exchange(runs_seen, run) != run) {
+                last_run = now;
+            } else if (now - std::max(began, last_run) >= 100 * millisecond) {
                 grow_full_pools();
+                last_run = now;
+            }
             if (waited >= patience) {
                 report_slow_barrier(domain_, waited);
                 patience = std::max(2 * waited, waited + second);
@@ -170,6 +183,7 @@ private:
             const auto may_run_here = [&] {
                 const uint64_t done = goal->queue().done();
                 return !fork_.is_in_child() && done < goal->end &&
+                       (deadline_ == never || os::now() < deadline_) &&
                        done < goal->queue().ready_end() &&
                        (goal->kind != Work::call || !ensure_helpers());
             };
@@ -184,6 +198,13 @@ private:
         goals_.erase(std::remove_if(goals_.begin(), goals_.end(), std::mem_fn(&Goal::is_met)),
                      goals_.end());
         return goals_.empty() || fork_.is_in_child();
+    }
+
+    uint64_t done_in_goals() const {
+        uint64_t sum = 0;
+        for (size_t index = 0; const std::optional<Goal> goal = goal_at(index); ++index)
+            sum += goal->queue().done();
+        return sum;
     }
 
     std::optional<Goal> goal_at(size_t index) const {
@@ -210,7 +231,8 @@ bool barrier_until(Domain &domain, std::span<const Work> kinds, Nanoseconds dead
     // A callback that runs here may contain a cancellation point.
     const os::DeferCancellation defer;
     ensure_started();
-    return Barrier(domain, deadline).wait(kinds);
+    Barrier barrier(domain, deadline);
+    return barrier.wait(kinds) && (!find_missed_ends() || barrier.wait_for_released());
 }
 
 void barrier(Domain &domain) {

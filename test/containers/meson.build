@@ -1,9 +1,12 @@
 container_tests = executable('container_tests', 'c_api_test.cpp', 'cpp_api_test.cpp',
-  'failing_new.cpp', dependencies: [catch_dep, twophase_dep],
+  'failing_new.cpp', 'hold_test.cpp', dependencies: [catch_dep, twophase_dep],
   override_options: ['optimization=0'] + one_unit_if_variant)
-foreach tag : ['cell', 'hash', 'hash_map', 'list', 'lock', 'rcu', 'ref']
+foreach tag : ['cell', 'hash', 'hash_map', 'hazard', 'hold', 'list', 'lock', 'rcu', 'ref']
   test(tag, container_tests, args: '[' + tag + ']', suite: 'containers', timeout: 300)
 endforeach
+
+test('holds and hazard pointers without membarrier', container_tests, args: '[hazard],[hold]',
+  env: {'TWOPHASE_MEMBARRIER': 'off'}, suite: 'containers', timeout: 300)
 
 test('cpp17', executable('cpp17_check', 'cpp17_check.cpp', dependencies: twophase_dep,
     cpp_args: ['-Wpedantic', '-Wshadow', '-Wconversion'],

@@ -4,6 +4,7 @@
 #include <string>
 #include <twophase/cell.hpp>
 #include <twophase/hash_map.hpp>
+#include <twophase/hazard_pointer.hpp>
 #include <twophase/list.hpp>
 
 namespace {
@@ -17,6 +18,10 @@ public:
 
 private:
     std::atomic<int> *living_;
+};
+
+struct Guarded : Value, twophase::hazard_pointer_obj_base<Guarded> {
+    using Value::Value;
 };
 
 twophase::cell<std::optional<Value>> cell;
@@ -43,6 +48,7 @@ extern "C" [[gnu::visibility("default")]] void plugin_fill(std::atomic<int> *liv
         behind_a_pointer->emplace(living);
         map.insert_or_assign(round % 3, Value(living));
         plain_map.insert_or_assign(0, round);
+        (new Guarded(living))->retire();
         list.clear();
         list.push_back(Value(living));
     }

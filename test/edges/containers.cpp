@@ -318,3 +318,21 @@ SCENARIO(views_that_swap_threads_abort) {
     expect_abort(swap_threads<twophase::hash_map<int, int>>, "ended on another thread");
     expect_abort(swap_threads<twophase::list<int>>, "ended on another thread");
 }
+
+SCENARIO(exit_leaks_only_the_values_that_have_holds) {
+    const char *errors = errors_of([] {
+        static struct Check {
+            ~Check() { fprintf(stderr, "%d values are left\n", living.load()); }
+        } last;
+        static twophase::held<Value> older[3];
+        static Containers all;
+        all.churn();
+        older[0] = all.cell.hold();
+        all.churn();
+        older[1] = all.cell.hold();
+        older[2] = all.map.hold(0);
+        static const twophase::held<Value> younger = all.map.hold(1);
+    });
+    CHECK_TEXT(errors, "leaking the values of a container at exit, because a hold on one is open");
+    CHECK_TEXT(errors, "3 values are left");
+}

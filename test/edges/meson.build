@@ -45,7 +45,7 @@ if can_run['plain'] and get_option('default_library') == 'shared'
       'exit_shares_a_grace_period_among_many_containers',
       'barrier_covers_nested_containers', 'owner_is_torn_down_anywhere',
       'barrier_in_a_destructor_names_the_way_out', 'snapshots_that_swap_threads_abort',
-      'views_that_swap_threads_abort',
+      'views_that_swap_threads_abort', 'exit_leaks_only_the_values_that_have_holds',
     ]],
   ]
 endif

@@ -7,6 +7,7 @@
 
 #include <twophase/cell.hpp>
 #include <twophase/hash_map.hpp>
+#include <twophase/hazard_pointer.hpp>
 #include <twophase/list.hpp>
 #include <twophase/rcu.hpp>
 #include <twophase/ref.h>
@@ -23,6 +24,10 @@ namespace {
 
 struct Item : twophase::rcu_obj_base<Item> {
     std::string name;
+};
+
+struct Page : twophase::hazard_pointer_obj_base<Page> {
+    int number = 1;
 };
 
 struct Route {
@@ -58,6 +63,15 @@ int main() {
     list.push_back(1);
     list.remove_if([](const int &number) { return number > 1; });
     (new Item)->retire();
+
+    const std::atomic<Page *> page{new Page};
+    twophase::hazard_pointer hazards[2];
+    twophase::make_hazard_pointer_batch(hazards);
+    hazards[0].protect(page)->retire();
+    const twophase::domain own;
+    const twophase::read_guard in_own(own);
+    if (text.hold()->empty() || !names.hold(1))
+        return 1;
 
     int sum = read_on_another_processor(text);
     for (const auto &entry : names.read())

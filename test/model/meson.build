@@ -27,8 +27,9 @@ foreach source : runtime_sources + capi_sources
 endforeach
 
 model_subject = shared_module('subject', model_sources, 'subject/deferral.cpp',
-  'subject/grace_periods.cpp', 'subject/subject.cpp', 'subject/system.cpp',
-  cpp_args: [runtime_args, '-fsanitize=thread', '-g1', '-fno-semantic-interposition',
+  'subject/grace_periods.cpp', 'subject/holds.cpp', 'subject/subject.cpp', 'subject/system.cpp',
+  cpp_args: [runtime_args, '-fsanitize=thread', '-g1', cxx.get_supported_arguments('-Wno-tsan'),
+    '-fno-semantic-interposition',
     '-DTWOPHASE_SEAM="subject/seam.hpp"', '-Dtwophase_internal_word=*model_inline_word'],
   link_args: '-Wl,--wrap=pthread_sigmask',
   include_directories: library_includes, dependencies: boost_dep,

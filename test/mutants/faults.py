@@ -30,8 +30,10 @@ FAULTS = [
     # Dropped fences.
     Fault("no-membarrier", "model: reader-with-membarrier", FORCE,
           "if (os::heavy_barrier())", "if (true)"),
-    Fault("no-reader-fence", "model: reader-with-fences", READERS,
-          "for idle. full_fence();", "for idle."),
+    Fault("no-reader-fence", "model: reader-with-fences", INLINE,
+          "TWOPHASE_INTERNAL_FULL_FENCE();", "", is_quick=False),
+    Fault("no-lease-fence", "model: leases-and-domains", "src/grace/reader_set.hpp",
+          "full_fence();", "", is_quick=False),
     Fault("no-updater-fence", "model: reader-with-fences", FORCE,
           "full_fence(); bool needs_barrier", "bool needs_barrier"),
     Fault("readers-never-switch-to-fences", "model: membarrier-lost", FORCE,
@@ -45,7 +47,7 @@ FAULTS = [
 
     # Weakened orders.
     Fault("relaxed-inline-unlock", "model: reader-with-fences", INLINE,
-          "__ATOMIC_RELEASE", "__ATOMIC_RELAXED", is_quick=False),
+          "-1, __ATOMIC_RELEASE", "-1, __ATOMIC_RELAXED", is_quick=False),
     Fault("relaxed-sweep", "model: reader-with-fences", READERS,
           "counter->load(acquire)", "counter->load(relaxed)"),
     Fault("relaxed-generation", "model: membarrier-skipped", READERS,
@@ -113,6 +115,23 @@ FAULTS = [
           "if (needs_detector(lane)) inbox.post(lane);", ""),
     Fault("worker-not-woken", "model: calls-without-barrier", "src/reclaim/workers.cpp",
           "os::futex_wake(pool->waiting, 1);", ""),
+
+    # Holds and hazard pointers.
+    Fault("holds-never-scanned", "model: hold-against-cleanup", LANE, "scan_holds();", ""),
+    Fault("current-group-forgotten", "model: hold-against-wait", "src/holds/hold_index.cpp",
+          "hold_slots.groups.mark(group); refresh(group);", "; refresh(group);"),
+    Fault("flag-never-confirmed", "model: hold-against-cleanup", "src/reclaim/set_aside.cpp",
+          "if (!hold_slots.fence_owners())", "if (false)"),
+    Fault("second-hold-ignored", "model: hold-against-cleanup", "src/reclaim/set_aside.cpp",
+          "!try_place(record)", "true"),
+    Fault("mark-never-checked", "model: hold-against-wait", "wrappers/cpp/twophase/held.hpp",
+          "!twophase_internal_mark_passes(mark)", "false"),
+    Fault("no-barrier-for-hazards", "model: hazard-against-scan", "src/holds/hazards.cpp",
+          "!hazard_slots.fence_owners()", "false"),
+    Fault("hazards-never-switch-to-fences", "model: hazard-against-scan", "src/holds/slots.cpp",
+          "groups.for_each(make_fence);", ""),
+    Fault("relaxed-slot", "model: hazard-against-scan", "include/twophase/internal/slots.h",
+          "__ATOMIC_RELEASE", "__ATOMIC_RELAXED"),
 
     # Work that runs twice or out of turn.
     Fault("two-runners", "model: batch-against-owner", "src/reclaim/lane.hpp",

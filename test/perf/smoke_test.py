@@ -16,7 +16,9 @@ from driver.row import all_rows
 
 BUILD = Path(os.environ["BENCH_BUILD"])
 MANUAL = Path(__file__).resolve().parents[2] / "docs/performance.md"
-DEFAULTS = {name: value for name, value in os.environ.items() if name not in settings()}
+# Meson's library path has the drop-in, which would take the place of liburcu.
+DEFAULTS = {name: value for name, value in os.environ.items()
+            if name not in [*settings(), "LD_LIBRARY_PATH"]}
 
 
 def run(*command):

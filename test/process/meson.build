@@ -18,8 +18,8 @@ scenario_lib = static_library('scenario', 'scenario.c', c_args: process_args)
 actors_lib = static_library('actors', 'actors.c', c_args: process_args,
   include_directories: public_includes)
 scenarios = executable('scenarios',
-  'backlog.c', 'diagnosis.c', 'fork.c', 'fork_counts.c', 'helpers.c', 'misuse.c', 'neighbours.c',
-  'sandbox.c', 'scale.c', 'settings.c', 'signals.c', 'threads.c', 'throttle.c',
+  'backlog.c', 'diagnosis.c', 'fork.c', 'fork_counts.c', 'helpers.c', 'holds.c', 'misuse.c',
+  'neighbours.c', 'sandbox.c', 'scale.c', 'settings.c', 'signals.c', 'threads.c', 'throttle.c',
   c_args: process_args, link_with: [actors_lib, scenario_lib], dependencies: twophase_dep,
   override_options: 'unity=off')
 
@@ -51,6 +51,12 @@ programs = [[scenarios, files('../../docs/tuning.md'), {
     'pause_stops_for_the_updaters_own_section', 'large_values_stay_under_twice_the_limit',
     'one_value_over_the_limit_causes_no_pause', 'no_retire_pays_for_many_destroys',
     'barrier_finds_a_worker_when_all_are_blocked', 'background_barriers_keep_to_their_budget',
+    'large_values_stay_limited_behind_a_slow_callback',
+    'reader_does_not_pause_for_a_callback_that_waits_for_it',
+    'hold_keeps_one_object_and_delays_no_other', 'cleanup_after_a_hold_needs_no_grace_period',
+    'barrier_covers_a_hold_that_has_ended', 'many_holds_are_not_scanned_again',
+    'hold_wait_returns_after_the_last_hold', 'hold_outlives_its_thread_and_a_shutdown',
+    'domain_is_busy_while_a_cleanup_waits_for_a_hold', 'misused_hold_aborts',
     'barrier_does_not_wait_for_a_later_call_in_the_same_batch',
   ],
   'native': [
@@ -62,6 +68,7 @@ programs = [[scenarios, files('../../docs/tuning.md'), {
     'helpers_do_not_inherit_a_pinned_threads_cpu', 'helpers_keep_to_the_chosen_cpus',
   ],
   'forking': [
+    'fork_keeps_holds_and_drops_their_cleanups',
     'fork_leaves_readers_and_work_behind', 'fork_keeps_the_callers_sections',
     'fork_during_a_poll_and_a_wait', 'fork_in_a_callback', 'fork_in_a_destroy_inside_retire',
     'fork_in_a_destroy_inside_barrier', 'fork_beside_a_blocked_callback_and_barrier',
@@ -79,7 +86,7 @@ programs = [[scenarios, files('../../docs/tuning.md'), {
     'fault_in_a_callback_reaches_the_handler', 'workers_have_the_usual_stack_or_the_chosen_one',
     'helpers_start_under_the_usual_lock_limit', 'helpers_inherit_no_policy_nice_value_or_cpu',
     'helper_says_that_it_keeps_a_low_priority', 'real_time_poll_needs_no_helper',
-    'real_time_thread_never_yields',
+    'real_time_thread_never_yields', 'lease_end_never_sleeps',
   ],
 }]]
 

@@ -38,7 +38,7 @@ static void empty_table_under_lock(void) {
     set("TWOPHASE_MAX_PENDING", "100");
     pthread_mutex_lock(&table_lock);
     for (int turn = 0; turn < entries; ++turn)
-        twophase_call_sized(new_head(), count_under_lock, mebibyte);
+        twophase_call_sized(new_head(), count_under_lock, 10000);
     COMPARE(stats().pending, ==, entries);
     pthread_mutex_unlock(&table_lock);
     twophase_barrier();
@@ -82,16 +82,54 @@ SCENARIO(large_values_stay_under_twice_the_limit) {
     struct holder holder = {0};
     hold(&holder);
     COMPARE(twophase_synchronize_timeout(millisecond), ==, ETIMEDOUT);
-    const pthread_t plain = start(retire_large_values, NULL);
-    const pthread_t guarded = start(retire_large_values, &holder);
-    AWAIT(stats().throttled >= 6);
-    nap(500000);
+    pthread_t updaters[32];
+    for (size_t index = 0; index < LENGTH(updaters); ++index)
+        updaters[index] = start(retire_large_values, index % 2 == 0 ? &holder : NULL);
+    AWAIT(stats().throttled >= LENGTH(updaters));
+    nap(1000000);
     COMPARE(stats().pending_bytes, >, 256L * mebibyte);
     COMPARE(stats().pending_bytes, <, 512L * mebibyte);
     may_stop = true;
     release(&holder);
-    join(plain);
-    join(guarded);
+    for (size_t index = 0; index < LENGTH(updaters); ++index)
+        join(updaters[index]);
+}
+
+static void *call_with_large_values(void *unused) {
+    while (!may_stop)
+        twophase_call_sized(new_head(), count_under_lock, 4L * mebibyte);
+    return unused;
+}
+
+SCENARIO(large_values_stay_limited_behind_a_slow_callback) {
+    pthread_mutex_lock(&table_lock);
+    const pthread_t updater = start(call_with_large_values, NULL);
+    AWAIT(stats().throttled != 0);
+    nap(1000000);
+    COMPARE(stats().pending_bytes, <, 512L * mebibyte);
+    may_stop = true;
+    pthread_mutex_unlock(&table_lock);
+    join(updater);
+}
+
+static void synchronize_when_told(struct twophase_head *head) {
+    ++finished;
+    AWAIT(may_stop);
+    twophase_synchronize();
+    free(head);
+}
+
+SCENARIO(reader_does_not_pause_for_a_callback_that_waits_for_it) {
+    set("TWOPHASE_MAX_PENDING", "100");
+    set("TWOPHASE_THROTTLE", "1h");
+    twophase_call(new_head(), synchronize_when_told);
+    AWAIT(finished == 1);
+    twophase_read_lock();
+    may_stop = true;
+    for (int turn = 0; turn < 1000; ++turn)
+        twophase_call(new_head(), count_call);
+    twophase_read_unlock();
+    AWAIT(finished == 1001);
 }
 
 SCENARIO(one_value_over_the_limit_causes_no_pause) {

@@ -5,9 +5,10 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-/* A lease on its way to another thread. */
+/* A lease or a hold on its way to another thread. */
 struct handover {
     struct twophase_lease *lease;
+    struct twophase_hold *holds[2];
     struct sighting sighting;
 };
 
@@ -77,6 +78,8 @@ static void finish(struct handover *handover) {
         return;
     verify(handover->sighting);
     twophase_lease_end(handover->lease);
+    twophase_hold_end(handover->holds[0]);
+    twophase_hold_end(handover->holds[1]);
     free(handover);
 }
 
@@ -86,12 +89,26 @@ void end_handed_lease(struct realm *realm) {
 }
 
 static void read_under_lease(struct realm *realm) {
-    struct handover *handover = malloc(sizeof *handover);
+    struct handover *handover = calloc(1, sizeof *handover);
     if (handover == NULL || (handover->lease = IN(realm, lease_begin)) == NULL)
         fail(BAD_RESULT, "no memory for a lease");
     handover->sighting = sight(realm);
     dawdle();
     finish(one_in(8) ? atomic_exchange(&realm->handover, handover) : handover);
+}
+
+/* The hold is on the object and on its head, since either may be what is queued. */
+static void read_under_hold(struct realm *realm) {
+    struct handover *handover = calloc(1, sizeof *handover);
+    if (handover == NULL)
+        fail(BAD_RESULT, "no memory for a hold");
+    IN(realm, read_lock);
+    handover->sighting = sight(realm);
+    handover->holds[0] = twophase_hold_begin(handover->sighting.object);
+    handover->holds[1] = twophase_hold_begin(&handover->sighting.object->head);
+    IN(realm, read_unlock);
+    one_in(16) ? nap(random_below(2000)) : dawdle();
+    finish(one_in(4) ? atomic_exchange(&realm->handover, handover) : handover);
 }
 
 void read_somehow(void) {
@@ -104,6 +121,8 @@ void read_somehow(void) {
         read_online(realm);
     else if (choice < 12)
         read_under_lease(realm);
+    else if (choice < 20 && plan.holds)
+        read_under_hold(realm);
     else
         read_in_guard(realm);
     expect(!IN(realm, read_held), BAD_RESULT, "read_held is true outside a section");

@@ -6,7 +6,7 @@
 #ifndef TORTURE_H
 #define TORTURE_H
 
-#include <twophase/twophase.h>
+#include <twophase/hold.h>
 
 #include <stdatomic.h>
 
@@ -36,7 +36,7 @@ struct plan {
     unsigned readers, updaters, realms;
     unsigned lifetime;   /* a thread's mean number of actions */
     unsigned delay_odds; /* one race point in this many delays */
-    bool signals, forks, shutdowns, domain_churn;
+    bool signals, forks, shutdowns, domain_churn, holds;
     char settings[512]; /* NAME=value, separated by semicolons */
 };
 extern struct plan plan;

@@ -87,7 +87,8 @@ static void queue(struct object *object, enum deferral deferral, struct ledger *
     }
     object->is_queued = true;
     object->ledger = ledger;
-    object->call_number = ledger != NULL && deferral == CALL ? ++ledger->calls_queued : 0;
+    object->call_number =
+        ledger != NULL && deferral == CALL && !plan.holds ? ++ledger->calls_queued : 0;
     if (ledger != NULL)
         ++ledger->queued;
     RELAXED_ADD(outstanding, 1);
@@ -125,6 +126,8 @@ static bool is_settled(struct ledger *ledger) {
 static void check_barrier(struct books *books, size_t realm) {
     books->ledgers[realm].queued += plan.fault == DROPPED_CALLBACK;
     IN(&realms[realm], barrier);
+    if (plan.holds && plan.fault != DROPPED_CALLBACK)
+        return; /* a held object's callback comes later, and out of order */
     expect(is_settled(&books->ledgers[realm]), BAD_CALLBACK, "a barrier left a callback behind");
     expect(books->predecessor == NULL || is_settled(&books->predecessor->ledgers[realm]),
            BAD_CALLBACK, "a barrier left a dead thread's callback behind");
@@ -163,6 +166,7 @@ static void replace_and_wait(struct realm *realm) {
         wait_with_timeouts(realm);
     else
         IN(realm, synchronize);
+    twophase_hold_wait(old);
     after_grace_period(old);
 }
 

@@ -15,10 +15,17 @@ build() {
 }
 build user user.c
 build torture ../torture/*.c
+build sharing -std=c++17 -I../../wrappers/cpp sharing.cpp -lstdc++
 
 "$work/user"
 TWOPHASE_MEMBARRIER=off TWOPHASE_CHECK=on "$work/user"
 "$work/torture" --no-fork --seconds 2
+"$work/sharing"
+TWOPHASE_MEMBARRIER=off "$work/sharing"
+if "$work/sharing" late-read 2>"$work/report" || ! grep -q 'data race' "$work/report"; then
+    echo "a read after a hazard pointer's end was not reported"
+    exit 1
+fi
 
 # Without a symbolizer the report names the program and not its source.
 for mistake in no-wait wrong-domain use-after-unlock; do

@@ -4,6 +4,8 @@ endif
 
 # check.sh builds it with each compiler. This plain build is a test too, and the one that lint sees.
 test('user program', executable('user', 'user.c', dependencies: twophase_dep), suite: 'tsan')
+test('sharing program', executable('sharing', 'sharing.cpp', dependencies: twophase_dep),
+  suite: 'tsan')
 
 foreach name : ['gcc', 'clang']
   compiler = find_program(name, required: false)

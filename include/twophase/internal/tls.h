@@ -14,7 +14,8 @@
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
 
 /* PLACE gives a uintptr_t that LOAD and STORE take. It is good until the next call. `symbol` is an
- * initial-exec variable. STORE keeps the C11 order that it is given, up to release. */
+ * initial-exec variable. STORE keeps the C11 order that it is given, up to release. LOAD_PRIVATE is
+ * for a pointer that no other thread sees. */
 #if defined(__x86_64__) && defined(__LP64__) && !defined(TWOPHASE_SEAM)
 
 #define TWOPHASE_INTERNAL_TLS_PLACE(into, symbol)                                                  \
@@ -22,6 +23,7 @@
             : "=r"(into))
 #define TWOPHASE_INTERNAL_TLS_LOAD(into, place)                                                    \
     __asm__ __volatile__("{movq %%fs:(%1), %0|mov %0, QWORD PTR fs:[%1]}" : "=r"(into) : "r"(place))
+#define TWOPHASE_INTERNAL_TLS_LOAD_PRIVATE TWOPHASE_INTERNAL_TLS_LOAD
 #define TWOPHASE_INTERNAL_TLS_STORE(place, value, order)                                           \
     __asm__ __volatile__("{movq %1, %%fs:(%0)|mov QWORD PTR fs:[%0], %1}"                          \
                          :                                                                         \
@@ -52,6 +54,9 @@
 
 #define TWOPHASE_INTERNAL_TLS_LOAD(into, place)                                                    \
     into = __atomic_load_n(TWOPHASE_INTERNAL_REINTERPRET(uint64_t *, place), __ATOMIC_RELAXED)
+#define TWOPHASE_INTERNAL_TLS_LOAD_PRIVATE(into, place)                                            \
+    into = TWOPHASE_INTERNAL_REINTERPRET(                                                          \
+        uintptr_t, *TWOPHASE_INTERNAL_REINTERPRET(const void *volatile *, place))
 #define TWOPHASE_INTERNAL_TLS_STORE(place, value, order)                                           \
     __atomic_store_n(TWOPHASE_INTERNAL_REINTERPRET(uint64_t *, place), value, order)
 
@@ -91,6 +96,19 @@
         TWOPHASE_INTERNAL_TLS_STORE(twophase_place, sum, order);                                   \
     } while (0)
 
+#endif
+
+#if defined(__x86_64__) && defined(__LP64__) && !defined(TWOPHASE_SEAM)
+/* As strong as mfence for ordinary memory, and several times faster. */
+#define TWOPHASE_INTERNAL_FULL_FENCE()                                                             \
+    __asm__ __volatile__("{lock orl $0, -8(%%rsp)|lock or DWORD PTR [rsp-8], 0}" ::                \
+                             : "memory", "c"                                                       \
+                                         "c")
+#elif defined(__aarch64__) && !defined(TWOPHASE_SEAM)
+#define TWOPHASE_INTERNAL_FULL_FENCE() __asm__ __volatile__("dmb ish" ::: "memory")
+#else
+/* order: inline-fence pairs with force-fence. Else a grace period takes this reader for idle. */
+#define TWOPHASE_INTERNAL_FULL_FENCE() __atomic_thread_fence(__ATOMIC_SEQ_CST)
 #endif
 
 /* NOLINTEND(bugprone-macro-parentheses) */

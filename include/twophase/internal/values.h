@@ -26,6 +26,10 @@ TWOPHASE_API void twophase_internal_owner_retire(struct twophase_internal_owner 
                                                  struct twophase_internal_value *value,
                                                  size_t bytes);
 
+/* Inside the destruction of a container's last value, for one that it owns: destroys it now, or
+ * after its holds. */
+TWOPHASE_API void twophase_internal_owner_destroy_part(struct twophase_internal_value *value);
+
 /* Destroys the value after all the others, once the owner is closed. */
 TWOPHASE_API void twophase_internal_owner_keep(struct twophase_internal_owner *owner,
                                                struct twophase_internal_value *value);

@@ -1,6 +1,7 @@
 // The calls that -fsanitize=thread puts in place of memory accesses, in gcc's and clang's forms.
 // ThreadSanitizer's own runtime is not linked: these lead to Relacy instead.
 #include "checker/memory.hpp"
+#include "machine.hpp"
 
 #include <functional>
 
@@ -99,6 +100,10 @@ void __tsan_write_range(void *address, size_t bytes) {
 
 void __tsan_vptr_update(void *, void *) {}
 void __tsan_vptr_read(void *) {}
+void __tsan_atomic_thread_fence(int) {
+    model::fence();
+}
+
 void __tsan_init() {}
 void __tsan_func_entry(void *) {}
 void __tsan_func_exit() {}

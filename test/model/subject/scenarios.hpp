@@ -29,4 +29,9 @@ void shutdown_against_owner();
 void calls_across_shutdown();
 void lanes_change_hands();
 
+// holds.cpp
+void hold_against_cleanup();
+void hold_against_wait();
+void hazard_against_scan();
+
 } // namespace model

@@ -33,6 +33,9 @@ constexpr Scenario scenarios[] = {
     {"shutdown-against-owner", shutdown_against_owner},
     {"calls-across-shutdown", calls_across_shutdown},
     {"lanes-change-hands", lanes_change_hands},
+    {"hold-against-cleanup", hold_against_cleanup},
+    {"hold-against-wait", hold_against_wait},
+    {"hazard-against-scan", hazard_against_scan},
     {},
 };
 

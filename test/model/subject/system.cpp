@@ -74,7 +74,7 @@ bool heavy_barrier() {
     return true;
 }
 int take_heavy_barrier_loss() { return 0; }
-CpuTour::CpuTour() { model::fence_all_threads(); }
+CpuTour::CpuTour() : allowed_(1), visited_(1) { model::fence_all_threads(); }
 // A sandbox may hide what has become of a thread.
 bool CpuTour::has_fenced(ThreadId thread) const {
     // order: model-exits pairs with model-exits. Else an exit is seen before the exit hook's work.

@@ -4,6 +4,7 @@
 #ifndef TWOPHASE_CELL_HPP
 #define TWOPHASE_CELL_HPP
 
+#include <twophase/held.hpp>
 #include <twophase/internal/change.hpp>
 #include <twophase/internal/node.hpp>
 #include <twophase/internal/view.hpp>
@@ -53,7 +54,7 @@ public:
     cell(const cell &) = delete;
     cell &operator=(const cell &) = delete;
 
-    // Open snapshots stay valid.
+    // Open snapshots and holds stay valid.
     ~cell() { owner_.close(current_, sizeof(version) + twophase::owned_bytes(current_->value)); }
 
     // Keeps `object` until the last of this container's values has been destroyed, wherever and
@@ -62,6 +63,9 @@ public:
 
     // Never blocks or allocates. Also in a signal handler.
     [[nodiscard]] snapshot read() const noexcept { return snapshot(*this); }
+
+    // The current version, for as long as you like. Never blocks or calls malloc.
+    [[nodiscard]] held<T> hold() const { return detail::hold_maker::make_from<T>(current_); }
 
     void store(T value) { emplace(std::move(value)); }
 

@@ -6,6 +6,7 @@
 #ifndef TWOPHASE_HASH_MAP_HPP
 #define TWOPHASE_HASH_MAP_HPP
 
+#include <twophase/held.hpp>
 #include <twophase/internal/change.hpp>
 #include <twophase/internal/hash_inline.h>
 #include <twophase/internal/node.hpp>
@@ -80,14 +81,22 @@ public:
         return find_in_section(key, detail::section::is_default(guard));
     }
     [[nodiscard]] const V *find(const K &key,
-                                const lease &held TWOPHASE_INTERNAL_LIFETIMEBOUND) const {
-        return find_in_section(key, detail::section::is_default(held));
+                                const lease &kept TWOPHASE_INTERNAL_LIFETIMEBOUND) const {
+        return find_in_section(key, detail::section::is_default(kept));
     }
     [[nodiscard]] const V *find(const K &key) const {
         return find_in_section(key, twophase_read_held());
     }
     void find(const K &, const read_guard &&) const = delete;
     void find(const K &, const lease &&) const = delete;
+
+    [[nodiscard]] held<V> hold(const K &key) const {
+        const read_guard guard;
+        const entry *found = lookup(key);
+        return found != nullptr
+                   ? detail::hold_maker::make(found, std::addressof(found->value.second))
+                   : held<V>();
+    }
 
     [[nodiscard]] bool contains(const K &key) const {
         const read_guard guard;
@@ -231,12 +240,18 @@ private:
         contents() noexcept {} // NOLINT(modernize-use-equals-default): not an aggregate
         ~contents() {
             twophase_internal_hash_free(table, [](twophase_hash_node *left, void *) noexcept {
-                delete static_cast<entry *>(left);
+                destroy_after_holds(&static_cast<entry &>(*left));
             });
             while (auto *next = reinterpret_cast<entry *>(first)) {
                 first = next->opaque;
-                delete next;
+                destroy_after_holds(next);
             }
+        }
+        static void destroy_after_holds(entry *left) noexcept {
+            if constexpr (!plain)
+                detail::value_owner::destroy_part(left);
+            else if (!twophase_internal_set_aside(left, ::operator delete, left))
+                delete left;
         }
         void keep(entry *old) noexcept {
             const uintptr_t rest =

@@ -6,6 +6,7 @@
 #ifndef TWOPHASE_RCU_HPP
 #define TWOPHASE_RCU_HPP
 
+#include <twophase/internal/slots.h>
 #include <twophase/internal/unload.hpp>
 #include <twophase/owned_bytes.hpp>
 #include <twophase/twophase.hpp>
@@ -77,12 +78,24 @@ inline constexpr bool rcu_protectable<
     T, D, std::void_t<decltype(static_cast<T *>(detail::sole_rcu_base(std::declval<T *>())))>> =
     std::is_same_v<decltype(detail::sole_rcu_base(std::declval<T *>())), rcu_obj_base<T, D> *>;
 
+// A hold names the object, which is not where its head is. True if `Run` is put off for one.
+template <void (*Run)(twophase_head *) noexcept>
+bool awaits_hold(const volatile void *object, twophase_head *head) noexcept {
+    const auto resume = [](void *its_head) noexcept {
+        Run(static_cast<twophase_head *>(its_head));
+    };
+    return twophase_internal_set_aside(const_cast<const void *>(object), resume, head);
+}
+
 template <class T, class D>
 struct retired_pointer : twophase_head {
     retired_pointer(T *pointer, D &from)
         : twophase_head(), object(pointer), deleter(std::move(from)) {}
 
     static void run(twophase_head *head) noexcept {
+        if constexpr (!std::is_function_v<T>)
+            if (awaits_hold<run>(static_cast<retired_pointer *>(head)->object, head))
+                return;
         const std::unique_ptr<retired_pointer> self(static_cast<retired_pointer *>(head));
         self->deleter(self->object);
     }
@@ -130,14 +143,7 @@ public:
             if (detail::retire_plain(static_cast<T *>(this)))
                 return;
         twophase_deleter_ = std::move(d);
-        const auto run = [](twophase_head *head) noexcept {
-            auto *self = static_cast<rcu_obj_base *>(reinterpret_cast<detail::rcu_link *>(head));
-            // The stored deleter dies with the object, in the middle of its own call.
-            D deleter = D();
-            deleter = std::move(self->twophase_deleter_);
-            deleter(static_cast<T *>(self));
-        };
-        twophase_call_sized(&twophase_link_, run,
+        twophase_call_sized(&twophase_link_, twophase_run_,
                             sizeof(T) + twophase::owned_bytes(static_cast<const T &>(*this)));
     }
 
@@ -152,6 +158,16 @@ protected:
     // NOLINTEND(performance-noexcept-move-constructor)
 
 private:
+    static void twophase_run_(twophase_head *head) noexcept {
+        auto *self = static_cast<rcu_obj_base *>(reinterpret_cast<detail::rcu_link *>(head));
+        if (detail::awaits_hold<twophase_run_>(static_cast<T *>(self), head))
+            return;
+        // The stored deleter dies with the object, in the middle of its own call.
+        D deleter = D();
+        deleter = std::move(self->twophase_deleter_);
+        deleter(static_cast<T *>(self));
+    }
+
     [[no_unique_address]] D twophase_deleter_ = D();
 };
 

@@ -101,8 +101,8 @@ private:
     twophase_domain *handle_ = nullptr;
 };
 
-// A read section. It must end on the thread that began it: across a co_await, hold a lease.
-// Waits for no updater and never calls malloc. Reader, callback, signal.
+// A read section. It must end on the thread that began it: across a co_await, use a hold or a
+// lease. Waits for no updater and never calls malloc. Reader, callback, signal.
 class read_guard : detail::pinned {
 public:
     read_guard() noexcept { twophase_read_lock(); }
@@ -204,7 +204,7 @@ namespace detail {
 // Lets a container check the section that it is shown.
 struct section {
     static bool is_default(const read_guard &guard) noexcept { return guard.created_ == nullptr; }
-    static bool is_default(const lease &held) noexcept { return held && held.created_ == nullptr; }
+    static bool is_default(const lease &kept) noexcept { return kept && kept.created_ == nullptr; }
 };
 
 } // namespace detail

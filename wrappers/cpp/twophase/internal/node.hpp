@@ -74,6 +74,12 @@ public:
                                      deletable(new share(std::in_place, std::move(object))));
     }
 
+    // In the destructor of `last`, for a node that it owns.
+    template <class Node>
+    static void destroy_part(Node *part) noexcept {
+        twophase_internal_owner_destroy_part(deletable(part));
+    }
+
     // `last` owns all that the container still has.
     template <class Node>
     void close(Node *last, std::size_t bytes) noexcept {

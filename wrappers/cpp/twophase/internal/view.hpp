@@ -23,7 +23,7 @@ public:
     checked_guard() = default;
     ~checked_guard() {
         began_on_.check("a snapshot or a view ended on another thread than it began on, as across "
-                        "a co_await; copy what you need before it, or use a lease");
+                        "a co_await; copy what you need before it, or use a hold or a lease");
     }
 
 private:

@@ -12,6 +12,9 @@
 #ifdef TWOPHASE_URCU_INLINE
 /* NOLINTBEGIN(bugprone-macro-parentheses, misc-definitions-in-headers) */
 
+#define TWOPHASE_URCU_BP_HANDLE                                                                    \
+    TWOPHASE_INTERNAL_REINTERPRET(struct twophase_domain *, TWOPHASE_INTERNAL_BP_DOMAIN)
+
 /* clang-format off */
 #define TWOPHASE_URCU_DEFINE_GUARDED(p, lock, unlock, held)                                        \
     TWOPHASE_URCU_INLINE void p##_read_lock(void) { lock; }                                        \
@@ -44,8 +47,8 @@
 
 TWOPHASE_URCU_DEFINE_GUARDED(urcu_memb, twophase_read_lock(), twophase_read_unlock(),
                              twophase_read_held())
-TWOPHASE_URCU_DEFINE_GUARDED(urcu_bp, twophase_domain_read_lock(twophase_urcu_bp_domain),
-                             twophase_domain_read_unlock(twophase_urcu_bp_domain),
+TWOPHASE_URCU_DEFINE_GUARDED(urcu_bp, twophase_domain_read_lock(TWOPHASE_URCU_BP_HANDLE),
+                             twophase_domain_read_unlock(TWOPHASE_URCU_BP_HANDLE),
                              twophase_domain_read_held(twophase_urcu_bp_domain))
 
 /* Being online is what protects a qsbr reader. */
