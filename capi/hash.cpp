@@ -1,6 +1,5 @@
 // The entry points of hash.h.
 #include <twophase/hash.h>
-#include <twophase/internal/values.h>
 
 #include "containers/hash_table.hpp"
 #include "handles.hpp"
@@ -43,12 +42,6 @@ void twophase_hash_destroy(twophase_hash *table, void (*dispose)(twophase_hash_n
                            void *context) {
     if (table != nullptr)
         table_of(table, __func__).destroy_later(dispose, context);
-}
-
-void twophase_internal_hash_free(twophase_hash *table,
-                                 void (*dispose)(twophase_hash_node *, void *)) {
-    if (table != nullptr)
-        table_of(table, __func__).destroy_now(dispose);
 }
 
 twophase_hash_node *twophase_hash_lookup(const twophase_hash *table, uint64_t hash,

@@ -1,4 +1,4 @@
-// The entry points of internal/values.h, but for the one that is about hash tables.
+// The entry points of internal/values.h.
 #include <twophase/internal/values.h>
 
 #include "containers/teardown.hpp"
@@ -13,8 +13,13 @@ ValueOwner &owner_of(twophase_internal_owner *handle) {
 
 } // namespace
 
-twophase_internal_owner *twophase_internal_owner_create() {
+twophase_internal_owner *twophase_internal_owner_create(void *container) {
+    ValueOwner::note_construction(container);
     return reinterpret_cast<twophase_internal_owner *>(create_owner());
+}
+
+bool twophase_internal_owner_is_gone(const void *container) {
+    return ValueOwner::is_gone(container);
 }
 
 void twophase_internal_owner_retire(twophase_internal_owner *owner, twophase_internal_value *value,

@@ -3,7 +3,8 @@
 
 library_packages=(g++ meson ninja-build pkg-config libhwloc-dev libboost-dev libjemalloc-dev
     systemtap-sdt-dev)
-peer_packages=(liburcu-dev libck-dev libtbb-dev libxenium-dev)
+peer_packages=(liburcu-dev libck-dev libtbb-dev libxenium-dev libabsl-dev libcuckoo-dev
+    wamerican-huge)
 suite_packages=("${library_packages[@]}" "${peer_packages[@]}" python3 catch2 relacy-dev valgrind
     libhwloc-plugins clang libclang-rt-dev knot knot-dnsutils dnsperf)
 

@@ -1,83 +1,91 @@
-// The workloads of every map. Define `map` first, with attach, detach, get, insert, erase and
-// drain.
+// The workloads of every map. Define the template `map<Key>` first, with attach, detach, get,
+// insert, assign, erase and drain. MAP_HAS_TEXT adds the workload with string keys.
 //
-// Each side is given a key as its own hash. The `dense` keys are 0, 1, 2 and so on, so they never
-// collide in the peers' tables: their best case. The `scattered` keys are spread over 64 bits.
+// The `dense` keys are 0, 1, 2 and so on: the best case for a peer that takes a key as its own
+// hash. The `scattered` keys are spread over 64 bits.
 #pragma once
 
-#include "harness/bench.h"
+#include "containers/keys.hpp"
 
-#include <cstdio>
-#include <unistd.h>
+#include <malloc.h>
 
 namespace {
 
+using number_map = map<uint64_t>;
+
 inline struct {
-    map *entries;
+    number_map *entries;
     uint64_t keys;
     uint64_t update_threshold; // of 2^16
 } setup;
 
+enum class mix { hits, misses, updates };
+
 template <bool Scattered>
 uint64_t key_at(uint64_t index) {
-    const uint64_t product = index * bench_seed(0);
-    return Scattered ? product ^ (product >> 32) : index;
+    return Scattered ? scattered_key(index) : index;
 }
 
-// An update erases a key and inserts it again, so the size stays put. The choices are template
-// arguments because each instruction of this loop lessens how far lookups overlap, on every side.
-template <bool Scattered, bool Updates>
-uint64_t map_member(int member) {
+[[gnu::noinline]] inline void update(number_map &entries, uint64_t key, uint64_t value,
+                                     bool assigns) {
+    if (assigns)
+        return entries.assign(key, value);
+    entries.erase(key);
+    entries.insert(key, value);
+}
+
+// Half the updates assign. The others erase a key and insert it again, so the size stays put. The
+// choices are template arguments because each instruction of this loop lessens how far lookups
+// overlap, on every side.
+template <bool Scattered, mix Mix>
+[[gnu::flatten]] uint64_t map_member(int member) {
     constexpr int stride = 64;
     const auto [entries, keys, update_threshold] = setup;
     uint64_t random = bench_seed(member), operations = 0, wrong = 0;
-    map::attach();
+    number_map::attach();
     bench_ready();
     for (; bench_running(); operations += stride)
         for (int i = 0; i < stride; ++i) {
             const uint64_t draw = bench_random(&random), index = ((draw >> 32) * keys) >> 32;
-            const uint64_t key = key_at<Scattered>(index);
-            if (Updates && (draw & 0xffff) < update_threshold) {
-                entries->erase(key);
-                entries->insert(key, index);
-            } else if (entries->get(key) != index) [[unlikely]] {
+            const uint64_t key = key_at<Scattered>(Mix == mix::misses ? index + keys : index);
+            if (Mix == mix::updates && (draw & 0xffff) < update_threshold) [[unlikely]]
+                update(*entries, key, index, (draw & 0x10000) != 0);
+            else if (const auto found = entries->get(key);
+                     Mix == mix::misses ? found.has_value() : found != index) [[unlikely]]
                 ++wrong;
-            }
         }
-    map::detach();
-    if (wrong > (Updates ? operations / 100 : 0))
+    number_map::detach();
+    if (wrong > (Mix == mix::updates ? operations / 100 : 0))
         bench_fail("the map lost keys");
     return operations;
 }
 
-inline double resident_bytes() {
-    long pages = 0;
-    FILE *file = std::fopen("/proc/self/statm", "r");
-    if (file == nullptr || std::fscanf(file, "%*d %ld", &pages) != 1)
-        bench_fail("cannot read /proc/self/statm");
-    std::fclose(file);
-    return static_cast<double>(pages * sysconf(_SC_PAGESIZE));
+inline double resident_without_free_memory() {
+    number_map::drain();
+    malloc_trim(0);
+    return resident_bytes();
+}
+
+template <bool Scattered>
+void fill(uint64_t first, uint64_t end) {
+    number_map::attach();
+    for (uint64_t index = first; index < end; ++index)
+        setup.entries->insert(key_at<Scattered>(index), index);
+    number_map::detach();
 }
 
 template <bool Scattered>
 void fill_and_use() {
-    setup.keys = static_cast<uint64_t>(bench_option("keys", 1e6));
-    const double before = resident_bytes();
-    map::attach();
-    setup.entries = new map(setup.keys);
-    for (uint64_t index = 0; index < setup.keys; ++index)
-        setup.entries->insert(key_at<Scattered>(index), index);
-    map::detach();
-    map::drain();
-    // Scaled to 2^20 entries, so that a MiB in all is a byte an entry.
-    bench_report("entries_kib",
-                 (resident_bytes() - before) * 1024 / static_cast<double>(setup.keys));
-
+    setup.keys = key_count();
+    setup.entries = new number_map(setup.keys);
+    fill<Scattered>(0, setup.keys);
+    number_map::drain();
     setup.update_threshold = static_cast<uint64_t>(bench_option("updates", 0) * 0x10000);
-    bench_member *member =
-        setup.update_threshold > 0 ? map_member<Scattered, true> : map_member<Scattered, false>;
-    bench_report("ns",
-                 bench_team_time(static_cast<int>(bench_option("threads", 1)), member, map::drain));
+    bench_member *member = bench_option("misses", 0) > 0 ? map_member<Scattered, mix::misses>
+                           : setup.update_threshold > 0  ? map_member<Scattered, mix::updates>
+                                                         : map_member<Scattered, mix::hits>;
+    bench_report("ns", bench_team_time(static_cast<int>(bench_option("threads", 1)), member,
+                                       number_map::drain));
 }
 
 } // namespace
@@ -89,3 +97,58 @@ BENCH_WORKLOAD(dense) {
 BENCH_WORKLOAD(scattered) {
     fill_and_use<true>();
 }
+
+// Thread 0 assigns one key of many, and thread 1 reads it.
+BENCH_WORKLOAD(hot) {
+    setup.entries = new number_map(key_count());
+    fill<true>(0, key_count());
+    const auto member = [](int index) {
+        uint64_t operations = 0;
+        number_map::attach();
+        for (bench_ready(); bench_running(); ++operations)
+            if (index == 0)
+                setup.entries->assign(0, operations);
+            else
+                BENCH_KEEP(setup.entries->get(0).value_or(0));
+        number_map::detach();
+        return operations;
+    };
+    bench_report("ns", bench_team_time(2, member, number_map::drain));
+}
+
+// From empty, with no size given in advance.
+BENCH_WORKLOAD(fill) {
+    const uint64_t count = key_count();
+    setup.entries = new number_map(0);
+    const uint64_t began = bench_now_ns();
+    fill<true>(0, count);
+    number_map::drain();
+    bench_report("ns", static_cast<double>(bench_now_ns() - began) / static_cast<double>(count));
+}
+
+// The mean over 16 sizes from `count` to twice that.
+BENCH_WORKLOAD(memory) {
+    constexpr uint64_t steps = 16;
+    const uint64_t count = key_count();
+    const double before = resident_without_free_memory();
+    setup.entries = new number_map(0);
+    double sum = 0;
+    for (uint64_t step = 0, filled = 0; step < steps; ++step) {
+        const uint64_t size = count + count * step / steps;
+        fill<true>(std::exchange(filled, size), size);
+        sum += std::max(resident_without_free_memory() - before, 1.0) / static_cast<double>(size);
+    }
+    bench_report("entry_bytes", sum / steps);
+}
+
+#ifdef MAP_HAS_TEXT
+BENCH_WORKLOAD(words) {
+    static const std::vector<std::string> words = shuffled_words();
+    static map<std::string> entries(0);
+    for (uint64_t index = 0; index < words.size(); ++index)
+        entries.insert(words[index], index);
+    number_map::drain();
+    bench_report("ns", bench_team_time(
+                           1, [](int) { return look_up_words(words, entries); }, nullptr));
+}
+#endif

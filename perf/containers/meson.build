@@ -1,6 +1,9 @@
 tbb_dep = dependency('tbb', required: want_perf, include_type: 'system')
 urcu_cds_dep = dependency('liburcu-cds', required: want_perf, include_type: 'system')
-if (not tbb_dep.found() or not urcu_cds_dep.found()
+absl_dep = dependency('absl_flat_hash_map', required: want_perf, include_type: 'system')
+if (not tbb_dep.found() or not absl_dep.found()
+    or not cxx.has_header('libcuckoo/cuckoohash_config.hh', required: want_perf)
+    or not urcu_cds_dep.found()
     or not cxx.has_header('xenium/parameter.hpp', required: want_perf))
   subdir_done()
 endif
@@ -10,9 +13,17 @@ foreach name, deps : {
   'our_hazards': twophase_dep,
   'xenium_hazards': [],
   'sharing': twophase_dep,
+  'absl_map': absl_dep,
+  'cuckoo_map': [],
   'tbb_map': tbb_dep,
   'urcu_map': [urcu_cds_dep, peer_deps['liburcu-memb'], inlined_urcu],
 }
-  bench_programs += executable(name, name + '.cpp', dependencies: [bench_dep, deps])
+  bench_programs += executable(name, name + '.cpp', dependencies: [bench_dep, deps],
+    cpp_args: '-DNDEBUG')
 endforeach
 bench_programs += executable('ck_hazards', 'ck_hazards.c', dependencies: [bench_dep, peer_deps['ck']])
+
+if cxx.has_header('boost/unordered/concurrent_flat_map.hpp', dependencies: boost_dep)
+  bench_programs += executable('boost_map', 'boost_map.cpp', dependencies: [bench_dep, boost_dep],
+    cpp_args: '-DNDEBUG')
+endif

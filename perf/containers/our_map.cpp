@@ -1,25 +1,29 @@
 // twophase::hash_map, grown from empty.
 #include <twophase/hash_map.hpp>
 
+#include <optional>
+
 namespace {
 
+template <class Key>
 class map {
 public:
-    explicit map(uint64_t) {}
+    explicit map(uint64_t) { twophase_init(); }
     static void attach() {}
     static void detach() {}
     static void drain() { twophase_barrier(); }
 
-    [[gnu::always_inline]] std::optional<uint64_t> get(uint64_t key) const {
-        return entries_.get(key);
-    }
-    void insert(uint64_t key, uint64_t value) { entries_.insert(key, value); }
-    void erase(uint64_t key) { entries_.erase(key); }
+    std::optional<uint64_t> get(const Key &key) const { return entries_.get(key); }
+    void insert(const Key &key, uint64_t value) { entries_.insert_or_assign(key, value); }
+    void assign(const Key &key, uint64_t value) { entries_.insert_or_assign(key, value); }
+    void erase(const Key &key) { entries_.erase(key); }
 
 private:
-    twophase::hash_map<uint64_t, uint64_t> entries_;
+    using table = twophase::hash_map<Key, uint64_t>;
+    table entries_;
 };
 
 } // namespace
 
+#define MAP_HAS_TEXT
 #include "containers/map_workloads.hpp"

@@ -5,6 +5,7 @@
 
 namespace {
 
+template <class Key>
 class map {
 public:
     explicit map(uint64_t keys) : entries_(keys) {}
@@ -12,15 +13,20 @@ public:
     static void detach() {}
     static void drain() {}
 
-    [[gnu::always_inline]] std::optional<uint64_t> get(uint64_t key) const {
-        table::const_accessor found;
+    std::optional<uint64_t> get(const Key &key) const {
+        typename table::const_accessor found;
         return entries_.find(found, key) ? std::optional(found->second) : std::nullopt;
     }
-    void insert(uint64_t key, uint64_t value) { entries_.insert({key, value}); }
-    void erase(uint64_t key) { entries_.erase(key); }
+    void insert(const Key &key, uint64_t value) { entries_.insert({key, value}); }
+    void assign(const Key &key, uint64_t value) {
+        typename table::accessor entry;
+        entries_.insert(entry, key);
+        entry->second = value;
+    }
+    void erase(const Key &key) { entries_.erase(key); }
 
 private:
-    using table = tbb::concurrent_hash_map<uint64_t, uint64_t>;
+    using table = tbb::concurrent_hash_map<Key, uint64_t>;
     table entries_;
 };
 

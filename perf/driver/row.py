@@ -27,6 +27,7 @@ class Row:
     jemalloc_target: float | None = None
     counted: bool = False  # its loops use harness/placed.h, so callgrind can count them
     group: str = "more"
+    optional: bool = False  # left out if its peer was not built
 
     def commands(self) -> list[str]:
         return [self.ours, *self.theirs, *([self.floor] if self.floor else [])]

@@ -10,7 +10,8 @@ from .svg import ratio_plot
 from .table import Table
 
 TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc",
-          "quiet": "Background work", "readers": "Every kind of reader"}
+          "quiet": "Background work", "readers": "Every kind of reader",
+          "map": "The hash map"}
 NOISY_SPREAD = 0.25
 
 
@@ -66,6 +67,8 @@ def loss_table(results: Sequence[Result]) -> Table:
 
 
 def run(runner: Runner, rows: Sequence[Row], for_manual: bool) -> Report:
+    rows = [row for row in rows
+            if not row.optional or (runner.folder / row.theirs[0].split()[0]).is_file()]
     measured = runner.measure([command for row in rows for command in row.commands()], "rows")
     results = [compare(row, measured) for row in rows]
     tables = [ratio_table(group, [result for result in results if result.row.group == group],

@@ -104,11 +104,6 @@ void HashTable::destroy_later(void (*dispose)(HashNode *, void *), void *context
     call_later(domain_, this, destroy, bytes(), Teardown::whole, "twophase_hash_destroy");
 }
 
-void HashTable::destroy_now(void (*dispose)(HashNode *, void *)) noexcept {
-    dispose_ = dispose;
-    destroy(this);
-}
-
 void HashTable::destroy(twophase_head *table) noexcept {
     auto *self = static_cast<HashTable *>(table);
     if (self->dispose_ != nullptr)

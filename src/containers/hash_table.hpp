@@ -28,7 +28,6 @@ public:
 
     HashTable(twophase_hash_match_t match, Domain &domain) noexcept;
     void destroy_later(void (*dispose)(HashNode *, void *), void *context) noexcept;
-    void destroy_now(void (*dispose)(HashNode *, void *)) noexcept;
 
     HashNode *lookup(uint64_t hash, const void *key) const noexcept {
         return find_key(mix(hash), key).node;

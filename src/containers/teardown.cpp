@@ -201,7 +201,7 @@ ValueOwner *create_owner() noexcept {
 void close_owner(ValueOwner &owner, const void *container, OwnedValue &last,
                  size_t bytes) noexcept {
     const bool must_wait = must_wait_for(container);
-    owner.begin_closing(last);
+    owner.begin_closing(container, last);
     if (!must_wait) {
         owner.retire_last(last, bytes);
         if (process_is_exiting.load(relaxed) && !is_in_value())

@@ -13,6 +13,12 @@ constinit uint64_t closed_so_far = 0;
 
 [[gnu::tls_model("initial-exec")]] constinit thread_local ValueOwner *destroying = nullptr;
 
+// Addresses share these counts, so a destroyed container may now and then be taken for a new one.
+Atomic<uint32_t> &constructions_at(const void *container) {
+    static constinit Atomic<uint32_t> counts[4096] = {};
+    return counts[reinterpret_cast<uintptr_t>(container) * 0x9e3779b97f4a7c15 >> 52];
+}
+
 } // namespace
 
 ValueOwner::ValueOwner() noexcept : fork_era_(fork_era()) {}
@@ -48,7 +54,25 @@ void ValueOwner::keep(OwnedValue &value) noexcept {
     value.head.next = reinterpret_cast<twophase_head *>(std::exchange(kept_, &value));
 }
 
-void ValueOwner::begin_closing(const OwnedValue &last) noexcept {
+void ValueOwner::note_construction(const void *container) noexcept {
+    constructions_at(container).fetch_add(1, relaxed);
+}
+
+bool ValueOwner::is_gone(const void *container) noexcept {
+    for (const ValueOwner *each = destroying; each != nullptr; each = each->outer_) {
+        // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is
+        // set.
+        const void *closed = each->container_.load(acquire);
+        if (closed == container)
+            return each->constructions_there_.load(relaxed) ==
+                   constructions_at(container).load(relaxed);
+        if (closed == nullptr)
+            break;
+    }
+    return false;
+}
+
+void ValueOwner::begin_closing(const void *container, const OwnedValue &last) noexcept {
     forget_parents_work();
     if (destroying != nullptr)
         destroying->add_reference();
@@ -61,6 +85,9 @@ void ValueOwner::begin_closing(const OwnedValue &last) noexcept {
     link_ = &closing_owners;
     if ((next_ = std::exchange(closing_owners, this)) != nullptr)
         next_->link_ = &next_;
+    constructions_there_.store(constructions_at(container).load(relaxed), relaxed);
+    // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is set.
+    container_.store(container, release);
 }
 
 void ValueOwner::retire_last(OwnedValue &last, size_t bytes) noexcept {

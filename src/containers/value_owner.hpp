@@ -22,7 +22,7 @@ public:
     void keep(OwnedValue &value) noexcept;
 
     // `last` is what the container still had.
-    void begin_closing(const OwnedValue &last) noexcept;
+    void begin_closing(const void *container, const OwnedValue &last) noexcept;
     // Each of these ends the caller's use of the owner.
     void retire_last(OwnedValue &last, size_t bytes) noexcept;
     void drop_reference() noexcept;
@@ -38,6 +38,11 @@ public:
     static void destroy_part(OwnedValue &value) noexcept;
     // A value that a hold keeps at exit or in dlclose is leaked, with what it may use.
     void note_leak() noexcept;
+
+    // Whether this thread is in the destructor of a value of a container that was at this address.
+    // False if another may have been constructed there since.
+    static bool is_gone(const void *container) noexcept;
+    static void note_construction(const void *container) noexcept;
 
     // The owner of the value whose destructor this thread is in, or null.
     static const ValueOwner *now_destroying() noexcept;
@@ -77,6 +82,9 @@ private:
     Atomic<uint64_t> state_{1};
     Atomic<uint32_t> fork_era_;
     Atomic<bool> has_leaked_{false};
+    // Once it is closing.
+    Atomic<const void *> container_{nullptr};
+    Atomic<uint32_t> constructions_there_{0};
 
     // Under the lock of the closing owners.
     OwnedValue *kept_ = nullptr;

@@ -1,5 +1,6 @@
 container_tests = executable('container_tests', 'c_api_test.cpp', 'cpp_api_test.cpp',
-  'failing_new.cpp', 'hold_test.cpp', dependencies: [catch_dep, twophase_dep],
+  'failing_new.cpp', 'hash_map_test.cpp', 'hold_test.cpp',
+  dependencies: [catch_dep, twophase_dep],
   override_options: ['optimization=0'] + one_unit_if_variant)
 foreach tag : ['cell', 'hash', 'hash_map', 'hazard', 'hold', 'list', 'lock', 'rcu', 'ref']
   test(tag, container_tests, args: '[' + tag + ']', suite: 'containers', timeout: 300)

@@ -1,10 +1,9 @@
-// The wrappers when twophase_retire has no memory: nothing is freed early, and nothing is lost.
+// rcu.hpp when twophase_retire has no memory: nothing is freed early, and nothing is lost.
 #include <twophase/twophase.h>
 
 #include <cerrno>
 
 #define twophase_retire(object, destroy, bytes) ((void)(object), (void)(destroy), ENOMEM)
-#include <twophase/hash_map.hpp>
 #include <twophase/rcu.hpp>
 
 namespace {
@@ -31,21 +30,10 @@ bool retires_anyway() {
     return freed == 1;
 }
 
-// AddressSanitizer's run shows that the entries go with the map.
-bool keeps_entries() {
-    twophase::hash_map<int, int> map;
-    const twophase::read_guard guard;
-    map.insert(1, 10);
-    const int *first = map.find(1, guard);
-    map.insert_or_assign(1, 20);
-    const int *second = map.find(1, guard);
-    return map.erase(1) && map.empty() && *first == 10 && *second == 20;
-}
-
 } // namespace
 
 int main() {
-    const bool passed = retires_anyway() && keeps_entries();
+    const bool passed = retires_anyway();
     twophase_barrier();
     return passed ? 0 : 1;
 }

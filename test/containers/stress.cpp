@@ -86,11 +86,12 @@ void map_histories() {
         require(test::linearizable(history), "each key's history is linearizable");
 }
 
-// With few hashes, all keys crowd a few shards and their overflow buckets.
+// With few hashes, all keys crowd a few shards and their probe paths.
+template <class Value>
 void map_lasting_keys(int hashes) {
     constexpr int keys = 64;
     const auto hash = [hashes](int key) { return std::size_t(key % hashes); };
-    twophase::hash_map<int, tracked, decltype(hash)> map(hash);
+    twophase::hash_map<int, Value, decltype(hash)> map(hash);
     for (int key = 0; key < keys; ++key)
         map.insert(key, key);
     race(3200, [&](int thread, int index, uint64_t random) {
@@ -98,12 +99,12 @@ void map_lasting_keys(int hashes) {
         churn(map, thread, index);
         require(!map.insert_or_assign(key, key), "a lasting key is there to assign");
         for (int other = key % 8; other < keys; other += 8)
-            require(map.get(other) == tracked(other), "a lookup finds a lasting key");
+            require(map.get(other) == Value(other), "a lookup finds a lasting key");
         if (random / keys % 200 != 0)
             return;
         int visits[keys] = {};
         for (const auto &[each, value] : map.read()) {
-            require(value.value == each, "a traversal sees live entries");
+            require(value == Value(each), "a traversal sees live entries");
             if (each < keys)
                 ++visits[each];
         }
@@ -229,7 +230,8 @@ int main(int argc, char **argv) {
     const auto start = std::chrono::steady_clock::now();
     do {
         map_histories();
-        map_lasting_keys(round_number % 2 == 0 ? 24 : 100'000);
+        map_lasting_keys<tracked>(round_number % 2 == 0 ? 24 : 100'000);
+        map_lasting_keys<int>(round_number % 2 == 0 ? 24 : 100'000);
         list_order();
         cell_versions();
         lock_exclusion<twophase::mutex>();

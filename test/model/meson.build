@@ -28,6 +28,7 @@ endforeach
 
 model_subject = shared_module('subject', model_sources, 'subject/deferral.cpp',
   'subject/grace_periods.cpp', 'subject/holds.cpp', 'subject/subject.cpp', 'subject/system.cpp',
+  'subject/tables.cpp',
   cpp_args: [runtime_args, '-fsanitize=thread', '-g1', cxx.get_supported_arguments('-Wno-tsan'),
     '-fno-semantic-interposition',
     '-DTWOPHASE_SEAM="subject/seam.hpp"', '-Dtwophase_internal_word=*model_inline_word'],

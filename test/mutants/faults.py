@@ -24,6 +24,7 @@ READERS = "src/grace/reader_set.cpp"
 TREE = "src/grace/tree.cpp"
 LANE = "src/reclaim/lane.cpp"
 QUEUE = "src/reclaim/queue.cpp"
+TAGS = "wrappers/cpp/twophase/internal/tag_group.hpp"
 DETECTOR = "src/reclaim/detector.cpp"
 
 FAULTS = [
@@ -133,9 +134,20 @@ FAULTS = [
     Fault("relaxed-slot", "model: hazard-against-scan", "include/twophase/internal/slots.h",
           "__ATOMIC_RELEASE", "__ATOMIC_RELAXED"),
 
+    # The hash map.
+    Fault("relaxed-tag", "model: table-against-updater", TAGS,
+          "__ATOMIC_RELEASE", "__ATOMIC_RELAXED"),
+    Fault("tags-read-backwards", "model: table-against-updater", TAGS,
+          "const auto low = static_cast<long long>(load(from, 0)); "
+          "tags_ = _mm_set_epi64x(static_cast<long long>(load(from, 1)), low);",
+          "const auto high = load(from, 1); tags_ = _mm_set_epi64x(high, load(from, 0));",
+          is_quick=False),
+    Fault("walk-gives-successors", "model: table-against-updater",
+          "wrappers/cpp/twophase/internal/slot_table.hpp", "~successors_in(at.next_group)", "~0U"),
+
     # Work that runs twice or out of turn.
-    Fault("two-runners", "model: batch-against-owner", "src/reclaim/lane.hpp",
-          "ready == 0 || !queue(kind).try_take_turn()", "ready == 0", is_quick=False),
+    Fault("two-runners", "model: batch-against-owner", LANE,
+          "if (!queue(kind).try_take_turn()) return false;", ""),
     Fault("append-overtakes-spill", "model: calls-without-memory", QUEUE,
           "if (first_spilled_ != nullptr) return false;", ""),
     Fault("blocks-freed-under-owner", "model: shutdown-against-owner", "src/process/shutdown.cpp",

@@ -38,13 +38,14 @@ class Smoke(unittest.TestCase):
             self.assertEqual(done.returncode, 0, done.stderr)
 
             results = json.loads((folder / "results.json").read_text())
-            self.assertEqual([result["row"]["name"] for result in results["rows"]],
-                             [row.name for row in all_rows()])
+            measured = [result["row"] for result in results["rows"]]
+            self.assertEqual([row["name"] for row in measured if not row["optional"]],
+                             [row.name for row in all_rows() if not row.optional])
             text = page.read_text()
             self.assertEqual(PART.sub("", text), PART.sub("", MANUAL.read_text()))
             self.assertIn("1 rounds at scale 0.002", text)
-            for row in all_rows():
-                self.assertIn(f"| {row.name} |", text)
+            for row in measured:
+                self.assertIn(f"| {row['name']} |", text)
             for plot in PLOT.findall(text):
                 svg = ElementTree.parse(folder / "plots" / f"{plot}.svg")
                 self.assertTrue(svg.findall("{*}polyline"))

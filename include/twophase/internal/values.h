@@ -18,8 +18,11 @@ struct twophase_internal_value {
     struct twophase_internal_owner *owner;
 };
 
-/* NULL when out of memory. */
-TWOPHASE_API struct twophase_internal_owner *twophase_internal_owner_create(void);
+/* NULL when out of memory. `container` is an address inside the container. */
+TWOPHASE_API struct twophase_internal_owner *twophase_internal_owner_create(void *container);
+
+/* Whether this thread is destroying a value of that container, and the container itself is gone. */
+TWOPHASE_API bool twophase_internal_owner_is_gone(const void *container);
 
 /* Destroys the value as twophase_call_sized would. */
 TWOPHASE_API void twophase_internal_owner_retire(struct twophase_internal_owner *owner,
@@ -35,7 +38,7 @@ TWOPHASE_API void twophase_internal_owner_keep(struct twophase_internal_owner *o
                                                struct twophase_internal_value *value);
 
 /* Ends the owner's use, and retires `last` unless that is NULL. At exit and in dlclose it waits for
- * all the owner's values. `container` is an address inside the container. */
+ * all the owner's values. */
 TWOPHASE_API void twophase_internal_owner_close(struct twophase_internal_owner *owner,
                                                 const void *container,
                                                 struct twophase_internal_value *last, size_t bytes);
@@ -44,13 +47,6 @@ TWOPHASE_API void twophase_internal_owner_close(struct twophase_internal_owner *
  * own. */
 TWOPHASE_API void twophase_internal_unload_begin(void (*code)(void));
 TWOPHASE_API void twophase_internal_unload_end(void (*code)(void));
-
-struct twophase_hash;
-struct twophase_hash_node;
-
-/* As twophase_hash_destroy, but at once: the table's grace period is over. */
-TWOPHASE_API void twophase_internal_hash_free(struct twophase_hash *table,
-                                              void (*dispose)(struct twophase_hash_node *, void *));
 
 #ifdef __cplusplus
 }

@@ -120,10 +120,13 @@ void queue_and_exit() {
     }
 }
 
-// Each call may come just as the detector lets go of the lane.
+// Each may come just as the detector lets go of the lane.
 void call_after_quiet_spells() {
     for (unsigned made = 0, rounds = 2 + choose(3); made < rounds;) {
-        twophase_call(&replace()->head, destroy_called);
+        if (choose(4) == 0)
+            twophase_call(&replace()->head, destroy_called);
+        else
+            retire_from_callback(&replace()->head);
         if (find_lane(default_domain)->is_streaming())
             witness();
         callbacks.await(++made);

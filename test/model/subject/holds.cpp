@@ -35,7 +35,11 @@ void hold_several() {
     for (unsigned index = 0; index < count; ++index)
         holds[index] = hold_shared(objects[index]);
     started.add();
-    for (unsigned index = 0; index < count; ++index) {
+    for (unsigned naps = choose(2) * 40; naps > 0 && twophase::runtime::set_aside_count() == 0;
+         --naps)
+        twophase::runtime::os::nap(1000);
+    for (unsigned turn = 0, first = choose(count); turn < count; ++turn) {
+        const unsigned index = (first + turn) % count;
         preempt();
         if (twophase::runtime::set_aside_count() != 0)
             witness();

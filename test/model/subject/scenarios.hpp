@@ -34,4 +34,7 @@ void hold_against_cleanup();
 void hold_against_wait();
 void hazard_against_scan();
 
+// tables.cpp
+void table_against_updater();
+
 } // namespace model

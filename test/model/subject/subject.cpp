@@ -36,6 +36,7 @@ constexpr Scenario scenarios[] = {
     {"hold-against-cleanup", hold_against_cleanup},
     {"hold-against-wait", hold_against_wait},
     {"hazard-against-scan", hazard_against_scan},
+    {"table-against-updater", table_against_updater},
     {},
 };
 

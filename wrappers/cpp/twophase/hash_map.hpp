@@ -1,27 +1,32 @@
-// A concurrent map over hash.h. Entries are immutable: an assignment swaps in a new one, and the
-// old one is destroyed after a grace period. Keys and values are built outside any lock.
-//
-// An entry with a destructor carries a head and is destroyed on a worker, so the destructor may
-// lock. One without is smaller, and goes through twophase_retire.
+// A concurrent hash map whose readers take no lock and never retry. Entries are immutable: an
+// assignment puts a new one in, and the old one is destroyed on a worker after a grace period.
+// internal/slot_table.hpp has the layout.
 #ifndef TWOPHASE_HASH_MAP_HPP
 #define TWOPHASE_HASH_MAP_HPP
 
-#include <twophase/held.hpp>
+#include <twophase/hash.h>
 #include <twophase/internal/change.hpp>
-#include <twophase/internal/hash_inline.h>
-#include <twophase/internal/node.hpp>
+#include <twophase/internal/map_changes.hpp>
 #include <twophase/internal/view.hpp>
 
-#include <functional>
-#include <optional>
-#include <tuple>
+#include <initializer_list>
 
 namespace twophase {
 
-// Reads never block, and allocate only to copy a V. Updates allocate and block as those of hash.h
-// do; if one throws, nothing has changed. KeyEqual must not throw. Every member: reader, callback.
+// Reads never block, and allocate only to copy a V. Updates allocate, wait for other updates of
+// their shard, and otherwise block as twophase_call does; if one throws, nothing has changed.
+// KeyEqual must not throw. Every member: reader, callback.
 template <class K, class V, class Hash = std::hash<K>, class KeyEqual = std::equal_to<K>>
 class TWOPHASE_INTERNAL_LAYOUT_2 hash_map {
+    // Nothing outside a function's body may look inside it, since K and V may be incomplete.
+    using core = detail::map_core<K, V, Hash, KeyEqual>;
+    using changes = detail::key_changes<core>;
+    template <class Key>
+    using key_arg =
+        typename detail::key_argument<detail::is_plain_text<K, Hash, KeyEqual> ||
+                                      detail::are_transparent<KeyEqual, Hash>>::template type<Key,
+                                                                                              K>;
+
 public:
     using key_type = K;
     using mapped_type = V;
@@ -29,18 +34,12 @@ public:
     using size_type = std::size_t;
 
 private:
-    static constexpr bool plain = std::is_trivially_destructible_v<value_type> &&
-                                  alignof(value_type) <= __STDCPP_DEFAULT_NEW_ALIGNMENT__;
-    using entry = std::conditional_t<plain, detail::node<value_type, twophase_hash_node>,
-                                     detail::node<value_type, detail::owned, twophase_hash_node>>;
-
     struct cursor {
         const value_type *advance() noexcept {
-            const auto *next = static_cast<const entry *>(twophase_hash_next(table, &place));
-            return next != nullptr ? std::addressof(next->value) : nullptr;
+            return of != nullptr ? of->next(walk).entry : nullptr;
         }
-        const twophase_hash *table;
-        twophase_hash_cursor place;
+        const core *of;
+        typename core::walk_state walk;
     };
 
 public:
@@ -48,226 +47,293 @@ public:
 
     hash_map() : hash_map(Hash()) {}
     explicit hash_map(Hash hash, KeyEqual equal = KeyEqual())
-        : hash_(std::move(hash)), equal_(std::move(equal)) {
-        if (twophase_hash_create(&table_, matches) != 0)
-            detail::out_of_memory();
-        contents_->value.table = table_;
+        : core_(new core(std::move(hash), std::move(equal))) {}
+
+    // Of several entries with one key, the first stays.
+    template <class Iterator, class = decltype((*std::declval<Iterator &>()).second)>
+    hash_map(Iterator first, Iterator last, Hash hash = Hash(), KeyEqual equal = KeyEqual())
+        : hash_map(std::move(hash), std::move(equal)) {
+        for (; first != last; ++first) {
+            auto &&each = *first;
+            emplace(std::get<0>(std::forward<decltype(each)>(each)),
+                    std::get<1>(std::forward<decltype(each)>(each)));
+        }
     }
+    hash_map(std::initializer_list<value_type> entries, Hash hash = Hash(),
+             KeyEqual equal = KeyEqual())
+        : hash_map(entries.begin(), entries.end(), std::move(hash), std::move(equal)) {}
 
     hash_map(const hash_map &) = delete;
     hash_map &operator=(const hash_map &) = delete;
 
-    // Open views, and pointers found under an open guard, stay valid.
-    ~hash_map() {
-        owner_.close(contents_.release(),
-                     twophase_hash_bytes(table_) + detail::bytes_of_nodes(*this, sizeof(entry)));
-    }
+    // Open views and holds, and pointers found under an open guard, stay valid.
+    ~hash_map() { owner_.close(core_, core_->bytes()); }
 
     // Keeps `object` until the last of this container's values has been destroyed, wherever and
     // whenever the container is. Allocates.
     void keep_alive(std::shared_ptr<const void> object) { owner_.keep_alive(std::move(object)); }
 
-    [[nodiscard]] std::optional<V> get(const K &key) const {
-        const read_guard guard;
-        const entry *found = lookup(key);
-        return found != nullptr ? std::optional<V>(std::in_place, found->value.second)
+    template <class Key = K>
+    [[nodiscard]] std::optional<V> get(const key_arg<Key> &key) const {
+        const detail::default_guard guard;
+        const value_type *found = lookup(key);
+        return found != nullptr ? std::optional<V>(std::in_place, found->second)
                                 : std::optional<V>();
     }
 
     // The value itself, or null. It is valid while the section lasts, which must be of the default
     // domain: a guard, a lease, or the one that this thread is in.
-    [[nodiscard]] const V *find(const K &key,
+    template <class Key = K>
+    [[nodiscard]] const V *find(const key_arg<Key> &key,
                                 const read_guard &guard TWOPHASE_INTERNAL_LIFETIMEBOUND) const {
         return find_in_section(key, detail::section::is_default(guard));
     }
-    [[nodiscard]] const V *find(const K &key,
+    template <class Key = K>
+    [[nodiscard]] const V *find(const key_arg<Key> &key,
                                 const lease &kept TWOPHASE_INTERNAL_LIFETIMEBOUND) const {
         return find_in_section(key, detail::section::is_default(kept));
     }
-    [[nodiscard]] const V *find(const K &key) const {
-        return find_in_section(key, twophase_read_held());
+    template <class Key = K>
+    [[nodiscard]] const V *find(const key_arg<Key> &key) const {
+        return find_in_section(key, twophase_read_held() || detail::change_scope::open_section());
     }
-    void find(const K &, const read_guard &&) const = delete;
-    void find(const K &, const lease &&) const = delete;
+    template <class Key = K>
+    void find(const key_arg<Key> &, const read_guard &&) const = delete;
+    template <class Key = K>
+    void find(const key_arg<Key> &, const lease &&) const = delete;
 
-    [[nodiscard]] held<V> hold(const K &key) const {
-        const read_guard guard;
-        const entry *found = lookup(key);
-        return found != nullptr
-                   ? detail::hold_maker::make(found, std::addressof(found->value.second))
-                   : held<V>();
+    // The value, for as long as you like. A small plain one is copied to the heap.
+    template <class Key = K>
+    [[nodiscard]] held<V> hold(const key_arg<Key> &key) const {
+        if (is_gone())
+            return {};
+        const auto &wanted = core::functions::comparable(key);
+        const detail::default_guard guard;
+        const auto found = core_->find(core_->keys.hash(wanted), wanted);
+        if (found.entry == nullptr)
+            return {};
+        if constexpr (core::in_slots)
+            return detail::hold_maker::make_copy(found.entry->second);
+        else
+            return detail::hold_maker::make(found.in_node, std::addressof(found.entry->second));
     }
 
-    [[nodiscard]] bool contains(const K &key) const {
-        const read_guard guard;
+    template <class Key = K>
+    [[nodiscard]] bool contains(const key_arg<Key> &key) const {
+        const detail::default_guard guard;
         return lookup(key) != nullptr;
     }
 
-    // for (const auto &[key, value] : map.read()), with the promises of twophase_hash_next.
-    [[nodiscard]] view read() const noexcept { return view(cursor{table_, {}}); }
-
-    // Exact while no update is under way.
-    [[nodiscard]] std::size_t size() const noexcept { return twophase_hash_count(table_); }
-    [[nodiscard]] bool empty() const noexcept { return size() == 0; }
-
-    // Returns false, and leaves the map as it is, if the key is present.
-    bool insert(K key, V value) {
-        return add(twophase_hash_insert, std::move(key), std::move(value)) == nullptr;
+    // for (const auto &[key, value] : map.read()). It gives each key that is present throughout
+    // once.
+    [[nodiscard]] view read() const noexcept {
+        return view(cursor{is_gone() ? nullptr : core_, {}});
     }
 
-    // The same, with a value that is built in place.
+    // Exact while no update is under way, and 0 only if the map was empty at some moment.
+    [[nodiscard]] std::size_t size() const noexcept { return is_gone() ? 0 : core_->size(false); }
+    [[nodiscard]] bool empty() const noexcept { return is_gone() || core_->size(true) == 0; }
+
+    // Each returns false, and leaves the map and its arguments as they are, if the key is present.
+    bool insert(const K &key, const V &value) { return add(key, value); }
+    bool insert(const K &key, V &&value) { return add(key, std::move(value)); }
+    bool insert(K &&key, const V &value) { return add(std::move(key), value); }
+    bool insert(K &&key, V &&value) { return add(std::move(key), std::move(value)); }
     template <class... Args>
-    bool emplace(K key, Args &&...args) {
-        return add(twophase_hash_insert, std::piecewise_construct,
-                   std::forward_as_tuple(std::move(key)),
-                   std::forward_as_tuple(std::forward<Args>(args)...)) == nullptr;
+    bool emplace(const K &key, Args &&...args) {
+        return add(key, std::forward<Args>(args)...);
+    }
+    template <class... Args>
+    bool emplace(K &&key, Args &&...args) {
+        return add(std::move(key), std::forward<Args>(args)...);
+    }
+    template <class... Args>
+    bool try_emplace(const K &key, Args &&...args) {
+        return add(key, std::forward<Args>(args)...);
+    }
+    template <class... Args>
+    bool try_emplace(K &&key, Args &&...args) {
+        return add(std::move(key), std::forward<Args>(args)...);
     }
 
-    // Returns true if the key is new.
-    bool insert_or_assign(K key, V value) {
-        return !retire(add(twophase_hash_insert_or_replace, std::move(key), std::move(value)));
+    // Each returns true if the key is new.
+    bool insert_or_assign(const K &key, const V &value) { return put(key, value); }
+    bool insert_or_assign(const K &key, V &&value) { return put(key, std::move(value)); }
+    bool insert_or_assign(K &&key, const V &value) { return put(std::move(key), value); }
+    bool insert_or_assign(K &&key, V &&value) { return put(std::move(key), std::move(value)); }
+
+    // Gives a copy of the key's value, which it builds from `args` if the key is absent.
+    template <class... Args>
+    V get_or_insert(const K &key, const Args &...args) {
+        for (;; add(key, args...))
+            if (std::optional<V> present = get(key))
+                return *std::move(present);
     }
 
     // Calls change(V &) on a copy of the key's value and swaps the copy in; false if the key is
-    // absent. `change` runs in a read section, and again if another update of the key came first.
+    // absent. `change` runs with no lock held, and again if another update of the key came first.
+    template <class Key = K, class Change, detail::if_loses_change<Change, V, false> = 0>
+    bool update(const key_arg<Key> &key, Change &&change) {
+        return change_copy(key, change);
+    }
+    template <class Key = K, class Change, detail::if_loses_change<Change, V, true> = 0>
+    TWOPHASE_INTERNAL_WARN_OF_LOST_CHANGE bool update(const key_arg<Key> &key, Change &&change) {
+        return change_copy(key, change);
+    }
+
+    // In one step, inserts `value` and returns true, or updates the value that is there.
     template <class Change, detail::if_loses_change<Change, V, false> = 0>
-    bool update(const K &key, Change &&change) {
-        return retire(replace_with_copy(key, change));
+    bool insert_or_update(const K &key, const V &value, Change &&change) {
+        return add_or_change(key, value, change);
     }
     template <class Change, detail::if_loses_change<Change, V, true> = 0>
-    TWOPHASE_INTERNAL_WARN_OF_LOST_CHANGE bool update(const K &key, Change &&change) {
-        return retire(replace_with_copy(key, change));
+    TWOPHASE_INTERNAL_WARN_OF_LOST_CHANGE bool insert_or_update(const K &key, const V &value,
+                                                                Change &&change) {
+        return add_or_change(key, value, change);
     }
 
     // Returns whether the key was present.
-    bool erase(const K &key) {
-        const probe wanted{key, equal_};
-        return retire(twophase_hash_remove(table_, hash_(key), &wanted));
+    template <class Key = K>
+    bool erase(const key_arg<Key> &key) {
+        if (is_gone())
+            return false;
+        const auto &wanted = core::functions::comparable(key);
+        typename core::update shard(*core_, owner_, core_->keys.hash(wanted));
+        shard.await_turn();
+        const auto found = shard.find(wanted);
+        if (found.entry != nullptr)
+            shard.erase(found);
+        return found.entry != nullptr;
     }
 
-    // Erases the entries one by one. One that is inserted or assigned meanwhile may stay.
-    void clear() noexcept {
-        const read_guard guard;
-        twophase_hash_cursor place{};
-        while (twophase_hash_node *next = twophase_hash_next(table_, &place))
-            if (twophase_hash_remove_node(table_, next) == 0)
-                retire(next);
+    // In one step, erases the key if chosen(const V &) holds. That runs as a change function does.
+    template <class Key = K, class Predicate>
+    bool erase_if(const key_arg<Key> &key, Predicate &&chosen) {
+        if (is_gone())
+            return false;
+        const auto &wanted = core::functions::comparable(key);
+        return changes(*core_, owner_, core_->keys.hash(wanted)).erase_if(wanted, chosen);
     }
+
+    // Erases each entry for which chosen(const value_type &) holds, in a read section. Returns how
+    // many.
+    template <class Predicate>
+    std::size_t erase_if(Predicate &&chosen) {
+        std::size_t count = 0;
+        for (const value_type &seen : read())
+            count +=
+                static_cast<bool>(std::invoke(chosen, seen)) && erase_seen(seen, chosen) ? 1U : 0U;
+        return count;
+    }
+
+    // Empties one shard after another. An entry that is inserted or assigned meanwhile may stay.
+    void clear() noexcept {
+        if (!is_gone())
+            core_->clear(owner_);
+    }
+
+    // Makes room for that many entries in all, and keeps it until the map is cleared.
+    void reserve(std::size_t count) { live_core().reserve(owner_, count); }
 
 private:
-    struct probe {
-        const K &key;
-        const KeyEqual &equal;
-    };
-
-    static bool matches(const twophase_hash_node *candidate, const void *key) noexcept {
-        const auto *wanted = static_cast<const probe *>(key);
-        return wanted->equal(static_cast<const entry &>(*candidate).value.first, wanted->key);
+    // True in the destructor of one of its own values, once the map itself has been destroyed.
+    bool is_gone() const noexcept {
+        return !core::in_slots && !std::is_trivially_destructible_v<value_type> &&
+               twophase_internal_owner_is_gone(&owner_);
     }
 
-    entry *lookup(const K &key) const {
-        const uint64_t hash = hash_(key);
-        bool absent = false;
-        auto *guess = static_cast<entry *>(twophase_internal_hash_guess(table_, hash, &absent));
-        if (__builtin_expect(guess != nullptr && equal_(guess->value.first, key), 1))
-            return guess;
-        return absent ? nullptr : search(key, hash);
+    core &live_core() const noexcept {
+        if (is_gone())
+            detail::misuse("hash_map: the destructor of a value inserts into its own map, which "
+                           "has been destroyed");
+        return *core_;
     }
 
-    const V *find_in_section(const K &key, bool is_protected) const {
+    template <class Key>
+    const value_type *lookup(const Key &key) const {
+        return is_gone() ? nullptr : core_->lookup(core::functions::comparable(key));
+    }
+
+    template <class Key>
+    const V *find_in_section(const Key &key, bool is_protected) const {
         if (!is_protected)
             detail::misuse("hash_map::find: it needs an open read section of the default domain");
-        const entry *found = lookup(key);
-        return found != nullptr ? std::addressof(found->value.second) : nullptr;
+        const value_type *found = lookup(key);
+        return found != nullptr ? std::addressof(found->second) : nullptr;
     }
 
-    // A small key goes by value, so that the inline path need not store it.
-    [[gnu::noinline]] entry *search(std::conditional_t<std::is_scalar_v<K>, K, const K &> key,
-                                    uint64_t hash) const {
-        const probe wanted{key, equal_};
-        return static_cast<entry *>(twophase_hash_lookup(table_, hash, &wanted));
+    template <class Key, class... Args>
+    bool add(Key &&key, Args &&...args) {
+        const std::uint64_t hash = live_core().keys.hash(std::as_const(key));
+        if constexpr (core::in_slots && sizeof...(Args) == 1 &&
+                      (std::is_same_v<std::decay_t<Args>, V> && ...)) {
+            typename core::update shard(*core_, owner_, hash);
+            shard.await_turn_and_room();
+            if (shard.find(key).entry != nullptr)
+                return false;
+            shard.add(std::forward<Key>(key), args...);
+            return true;
+        } else {
+            return changes(*core_, owner_, hash)
+                .insert(std::forward<Key>(key), std::forward<Args>(args)...);
+        }
     }
 
-    // Returns the node that had the key before, or null.
-    template <class... Args>
-    twophase_hash_node *add(decltype(twophase_hash_insert) &insertion, Args &&...args) {
-        auto fresh = std::make_unique<entry>(std::in_place, std::forward<Args>(args)...);
-        const probe wanted{fresh->value.first, equal_};
-        twophase_hash_node *before = nullptr;
-        const int error = insertion(table_, hash_(wanted.key), &wanted, fresh.get(), &before);
-        if (error == ENOMEM)
-            detail::out_of_memory();
-        if (error == 0)
-            static_cast<void>(fresh.release()); // NOLINT(bugprone-unused-return-value)
-        return before;
+    template <class Key, class Value>
+    bool put(Key &&key, Value &&value) {
+        const std::uint64_t hash = live_core().keys.hash(std::as_const(key));
+        if constexpr (core::in_slots) {
+            typename core::update shard(*core_, owner_, hash);
+            shard.await_turn_and_room();
+            const auto old = shard.find(key);
+            old.entry != nullptr ? shard.assign(old, value)
+                                 : shard.add(std::forward<Key>(key), value);
+            return old.entry == nullptr;
+        } else {
+            return changes(*core_, owner_, hash)
+                .insert_or_assign(std::forward<Key>(key), std::forward<Value>(value));
+        }
+    }
+
+    template <class Key, class Change>
+    bool change_copy(const Key &key, Change &change) {
+        static_assert(detail::changes_in_place<Change &, V>, "the function must take V &");
+        if (is_gone())
+            return false;
+        const auto &wanted = core::functions::comparable(key);
+        return changes(*core_, owner_, core_->keys.hash(wanted)).change(wanted, change);
     }
 
     template <class Change>
-    entry *replace_with_copy(const K &key, Change &change) {
-        static_assert(detail::changes_in_place<Change &, V>, "the function must take V &");
-        const read_guard guard;
-        while (entry *old = lookup(key)) {
-            auto copy = std::make_unique<entry>(std::in_place, std::as_const(old->value));
-            std::invoke(change, copy->value.second);
-            if (twophase_hash_replace(table_, old, copy.get()) == 0) {
-                static_cast<void>(copy.release()); // NOLINT(bugprone-unused-return-value)
-                return old;
-            }
-        }
-        return nullptr;
+    bool add_or_change(const K &key, const V &value, Change &change) {
+        while (!change_copy(key, change))
+            if (add(key, value))
+                return true;
+        return false;
     }
 
-    // Returns whether there was a node.
-    bool retire(twophase_hash_node *unlinked) noexcept {
-        if (unlinked == nullptr)
-            return false;
-        auto *old = static_cast<entry *>(unlinked);
-        if constexpr (plain) {
-            // No function of ours, which a plugin would take with it when it is unloaded.
-            void (*const destroy)(void *) = ::operator delete;
-            if (twophase_retire(old, destroy, sizeof(entry)) != 0)
-                contents_->value.keep(old);
-        } else {
-            owner_.retire(old);
+    // In the section that found it. If it has been replaced, its successor is asked about.
+    template <class Predicate>
+    bool erase_seen(const value_type &seen, Predicate &chosen) {
+        const std::uint64_t hash = core_->keys.hash(seen.first);
+        for (const value_type *judged = std::addressof(seen);;) {
+            {
+                typename core::update shard(*core_, owner_, hash);
+                shard.await_turn();
+                const auto now = shard.find(seen.first);
+                if (now.entry != nullptr && core::is_same_version(*now.entry, *judged)) {
+                    shard.erase(now);
+                    return true;
+                }
+                judged = now.entry;
+            }
+            if (judged == nullptr || !static_cast<bool>(std::invoke(chosen, *judged)))
+                return false;
         }
-        return true;
     }
 
-    // What goes when the map does: the table, and entries that twophase_retire had no memory for.
-    // Their link is the node's word, which only a racing twophase_hash_replace may still load, to
-    // no effect.
-    struct contents : detail::pinned {
-        contents() noexcept {} // NOLINT(modernize-use-equals-default): not an aggregate
-        ~contents() {
-            twophase_internal_hash_free(table, [](twophase_hash_node *left, void *) noexcept {
-                destroy_after_holds(&static_cast<entry &>(*left));
-            });
-            while (auto *next = reinterpret_cast<entry *>(first)) {
-                first = next->opaque;
-                destroy_after_holds(next);
-            }
-        }
-        static void destroy_after_holds(entry *left) noexcept {
-            if constexpr (!plain)
-                detail::value_owner::destroy_part(left);
-            else if (!twophase_internal_set_aside(left, ::operator delete, left))
-                delete left;
-        }
-        void keep(entry *old) noexcept {
-            const uintptr_t rest =
-                __atomic_exchange_n(&first, reinterpret_cast<uintptr_t>(old), __ATOMIC_RELAXED);
-            __atomic_store_n(&old->opaque, rest, __ATOMIC_RELAXED);
-        }
-        twophase_hash *table = nullptr;
-        uintptr_t first = 0;
-    };
-    using contents_node = detail::node<contents, detail::owned>;
-
-    twophase_hash *table_ = nullptr;
     detail::value_owner owner_;
-    std::unique_ptr<contents_node> contents_ = std::make_unique<contents_node>(std::in_place);
-    Hash hash_;
-    KeyEqual equal_;
+    core *core_;
 };
 
 } // namespace twophase

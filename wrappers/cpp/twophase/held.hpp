@@ -27,6 +27,15 @@ struct hold_maker {
         return held<T>(slot, value);
     }
 
+    // For a plain value that lies in a table, where a hold would keep all its neighbours too.
+    template <class T>
+    static held<T> make_copy(const T &value) {
+        held<T> made = make<T>(nullptr, nullptr);
+        made.value_ = ::new (::operator new(sizeof(T))) T(value);
+        made.is_copy_ = true;
+        return made;
+    }
+
     // The value of the node that `source` points to. The node's own address will be queued.
     template <class T, class Node>
     static held<T> make_from(Node *const &source) {
@@ -44,7 +53,7 @@ struct hold_maker {
     template <class Node>
     [[gnu::noinline]] static const Node *load_in_section(Node *const &source,
                                                          twophase_internal_slot *slot) noexcept {
-        const read_guard guard;
+        const default_guard guard;
         const Node *now = twophase_dereference(source);
         twophase_internal_slot_set(slot, reinterpret_cast<uintptr_t>(now));
         if (twophase_internal_slot_must_call(slot))
@@ -63,9 +72,7 @@ public:
     using element_type = const T;
 
     held() noexcept = default;
-    held(held &&other) noexcept
-        : slot_(std::exchange(other.slot_, nullptr)), value_(std::exchange(other.value_, nullptr)) {
-    }
+    held(held &&other) noexcept { swap(other); }
     held &operator=(held &&other) noexcept {
         held(std::move(other)).swap(*this);
         return *this;
@@ -73,6 +80,8 @@ public:
     ~held() {
         if (slot_ != nullptr)
             twophase_internal_hold_end(slot_);
+        if (is_copy_)
+            ::operator delete(const_cast<std::remove_cv_t<T> *>(value_));
     }
 
     const T *get() const noexcept { return value_; }
@@ -91,6 +100,7 @@ public:
     void swap(held &other) noexcept {
         std::swap(slot_, other.slot_);
         std::swap(value_, other.value_);
+        std::swap(is_copy_, other.is_copy_);
     }
     friend void swap(held &one, held &other) noexcept { one.swap(other); }
 
@@ -100,6 +110,7 @@ private:
 
     twophase_internal_slot *slot_ = nullptr;
     const T *value_ = nullptr;
+    bool is_copy_ = false;
 };
 
 } // namespace twophase

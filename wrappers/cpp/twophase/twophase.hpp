@@ -67,6 +67,12 @@ private:
 
 struct section;
 
+// A read_guard of the default domain with no member, so that it never has to be kept in memory.
+struct default_guard : pinned {
+    default_guard() noexcept { twophase_read_lock(); }
+    ~default_guard() { twophase_read_unlock(); }
+};
+
 } // namespace detail
 
 // Owns a created domain. Its members block and allocate as the C calls of the same names do.

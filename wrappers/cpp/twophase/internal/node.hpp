@@ -52,7 +52,7 @@ using owned = twophase_internal_value;
 // A value's destructor may lock or wait, so it runs on a worker.
 class value_owner : pinned {
 public:
-    value_owner() : handle_(twophase_internal_owner_create()) {
+    value_owner() : handle_(twophase_internal_owner_create(this)) {
         if (handle_ == nullptr)
             out_of_memory();
     }
@@ -66,6 +66,11 @@ public:
     void retire(Node *unlinked) noexcept {
         const std::size_t bytes = sizeof(Node) + twophase::owned_bytes(unlinked->value);
         twophase_internal_owner_retire(handle_, deletable(unlinked), bytes);
+    }
+
+    // For one whose `destroy` is set.
+    void retire(owned &unlinked, std::size_t bytes) noexcept {
+        twophase_internal_owner_retire(handle_, &unlinked, bytes);
     }
 
     void keep_alive(std::shared_ptr<const void> object) {

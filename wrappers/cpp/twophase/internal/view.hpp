@@ -27,7 +27,7 @@ public:
     }
 
 private:
-    read_guard guard_;
+    default_guard guard_;
     home_thread began_on_;
 };
 
