@@ -55,7 +55,9 @@ template <bool Scattered, mix Mix>
                 ++wrong;
         }
     number_map::detach();
-    if (wrong > (Mix == mix::updates ? operations / 100 : 0))
+    // Beside updates a key may be absent for a moment, so the keys are checked after the run.
+    BENCH_KEEP(wrong);
+    if (Mix != mix::updates && wrong != 0)
         bench_fail("the map lost keys");
     return operations;
 }
@@ -86,6 +88,11 @@ void fill_and_use() {
                                                          : map_member<Scattered, mix::hits>;
     bench_report("ns", bench_team_time(static_cast<int>(bench_option("threads", 1)), member,
                                        number_map::drain));
+    number_map::attach();
+    for (uint64_t index = 0; setup.update_threshold > 0 && index < setup.keys; ++index)
+        if (setup.entries->get(key_at<Scattered>(index)) != index)
+            bench_fail("the map lost keys");
+    number_map::detach();
 }
 
 } // namespace

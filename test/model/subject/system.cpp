@@ -151,3 +151,7 @@ void trim_queued_objects() {}
 // clang-format on
 
 } // namespace twophase::runtime
+
+// The C++ containers' headers refer to these from any shared object.
+extern "C" void twophase_internal_unload_begin(void (*)()) {}
+extern "C" void twophase_internal_unload_end(void (*)()) {}

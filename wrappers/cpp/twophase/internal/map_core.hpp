@@ -40,6 +40,7 @@ public:
     map_core(Hash hash, KeyEqual equal)
         : owned(), keys(std::move(hash), std::move(equal), make_seed()) {
         single_.where = &single_table_;
+        single_table_ = &no_entries_.table;
     }
 
     ~map_core() {
@@ -265,7 +266,7 @@ private:
     }
 
     // Null once the map is sharded.
-    table *single_table_ = &no_entries_.table;
+    table *single_table_ = nullptr;
     directory *sharded_ = nullptr;
     typename table::without_entries no_entries_;
     shard single_;
