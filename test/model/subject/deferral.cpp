@@ -130,8 +130,12 @@ void call_after_quiet_spells() {
         if (find_lane(default_domain)->is_streaming())
             witness();
         callbacks.await(++made);
-        for (unsigned naps = choose(4); naps > 0; --naps)
-            os::nap(linger);
+        // The clock leaps as the detector's timer fires, which ends these naps.
+        const Nanoseconds quiet_at = os::now() + choose(3) * linger - millisecond;
+        for (unsigned naps = 0; naps < 40 && os::now() < quiet_at; ++naps)
+            os::nap(microsecond);
+        for (unsigned steps = choose(2) * choose(32); steps > 0; --steps)
+            readers_ready.count();
     }
 }
 
