@@ -9,6 +9,7 @@
 #include <twophase/internal/values.h>
 #include <twophase/list.h>
 #include <twophase/lock.h>
+#include <twophase/ordered.h>
 #include <twophase/ref.h>
 
 #define FROZEN(fact) _Static_assert(fact, "frozen: " #fact)
@@ -97,3 +98,29 @@ FROZEN_FIELD(twophase_stats, holds, 184, 8);
 FROZEN_FIELD(twophase_stats, held_cleanups, 192, 8);
 FROZEN_FIELD(twophase_stats, hazard_pointers, 200, 8);
 FROZEN_FIELD(twophase_stats, hazard_retired, 208, 8);
+
+FROZEN_TYPE(struct twophase_ip_prefix, 18, 1);
+FROZEN_FIELD(twophase_ip_prefix, address, 1, 16);
+FROZEN_FIELD(twophase_ip_prefix, length, 17, 1);
+FROZEN(TWOPHASE_IP_PREFIX_TEXT_SIZE == 50);
+FROZEN_TYPE(struct twophase_ordered_cursor, 96, 8);
+FROZEN_FIELD(twophase_ordered_cursor, key_size, 8, 8);
+FROZEN_FIELD(twophase_ordered_cursor, value, 16, 8);
+FROZEN_TYPE(struct twophase_internal_entry, 16, 8);
+FROZEN_FIELD(twophase_internal_entry, word, 8, 8);
+FROZEN_TYPE(struct twophase_internal_record, 40, 8);
+FROZEN_FIELD(twophase_internal_record, bytes, 16, 8);
+FROZEN_FIELD(twophase_internal_record, key, 24, 8);
+FROZEN_FIELD(twophase_internal_record, key_size, 32, 8);
+FROZEN_TYPE(struct twophase_internal_key, 16, 8);
+FROZEN_FIELD(twophase_internal_key, size, 8, 8);
+FROZEN_TYPE(struct twophase_internal_place, 72, 8);
+FROZEN_FIELD(twophase_internal_place, first, 8, 8);
+FROZEN_FIELD(twophase_internal_place, end, 16, 8);
+FROZEN_FIELD(twophase_internal_place, version, 24, 8);
+FROZEN_FIELD(twophase_internal_place, seen, 32, 16);
+FROZEN(TWOPHASE_INTERNAL_NUMBER_KEYS == 1 && TWOPHASE_INTERNAL_SIGNED_KEYS == 2);
+FROZEN(TWOPHASE_INTERNAL_VALUES_IN_LEAVES == 4);
+FROZEN(TWOPHASE_INTERNAL_FIRST == 0 && TWOPHASE_INTERNAL_LAST == 1 && TWOPHASE_INTERNAL_EQUAL == 2);
+FROZEN(TWOPHASE_INTERNAL_NOT_BEFORE == 3 && TWOPHASE_INTERNAL_AFTER == 4);
+FROZEN(TWOPHASE_INTERNAL_PREFIX == 5 && TWOPHASE_INTERNAL_IP_PREFIX == 6);

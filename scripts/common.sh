@@ -4,9 +4,9 @@
 library_packages=(g++ meson ninja-build pkg-config libhwloc-dev libboost-dev libjemalloc-dev
     systemtap-sdt-dev)
 peer_packages=(liburcu-dev libck-dev libtbb-dev libxenium-dev libabsl-dev libcuckoo-dev
-    wamerican-huge)
+    liblmdb-dev wamerican-huge)
 suite_packages=("${library_packages[@]}" "${peer_packages[@]}" python3 catch2 relacy-dev valgrind
-    libhwloc-plugins clang libclang-rt-dev knot knot-dnsutils dnsperf)
+    libhwloc-plugins clang libclang-rt-dev knot knot-dnsutils dnsperf publicsuffix)
 
 # need PACKAGE...: installs those of the Debian packages that are missing.
 need() {

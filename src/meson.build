@@ -18,6 +18,7 @@ runtime_sources = files(
   'process/shutdown.cpp', 'process/statistics.cpp',
 )
 subdir('containers')
+subdir('ordered')
 
 runtime_includes = include_directories('.')
 runtime_args = ['-DTWOPHASE_VERSION_TEXT="@0@"'.format(meson.project_version())]

@@ -9,6 +9,7 @@ inline uint64_t read_once(void *self) {
     return static_cast<side *>(self)->read();
 }
 
+// NOLINTNEXTLINE(misc-definitions-in-headers): each program includes this once.
 BENCH_PLACED(read_loops, read_once);
 
 } // namespace

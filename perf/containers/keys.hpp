@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <fstream>
+#include <malloc.h>
 #include <optional>
 #include <random>
 #include <string>
@@ -18,8 +19,13 @@ inline uint64_t scattered_key(uint64_t index) {
     return product ^ (product >> 32);
 }
 
+inline uint64_t random_below(uint64_t &state, uint64_t limit) {
+    return ((bench_random(&state) >> 32) * limit) >> 32;
+}
+
 inline uint64_t key_count() {
-    return static_cast<uint64_t>(bench_option("count", 1e6)) + 1;
+    static const uint64_t count = static_cast<uint64_t>(bench_option("count", 1e6)) + 1;
+    return count;
 }
 
 // Debian's wamerican-huge, or its first `count` words.
@@ -52,10 +58,26 @@ template <class Map>
 }
 
 inline double resident_bytes() {
+    malloc_trim(0);
     long pages = 0;
     FILE *file = std::fopen("/proc/self/statm", "r");
     if (file == nullptr || std::fscanf(file, "%*d %ld", &pages) != 1)
         bench_fail("cannot read /proc/self/statm");
     std::fclose(file);
     return static_cast<double>(pages * sysconf(_SC_PAGESIZE));
+}
+
+// The mean over `steps` sizes from `count` to twice that.
+inline void report_memory(void (*create)(), void (*fill)(uint64_t first, uint64_t end)) {
+    const auto steps = static_cast<uint64_t>(bench_option("steps", 16));
+    const uint64_t count = key_count();
+    const double before = resident_bytes();
+    create();
+    double sum = 0;
+    for (uint64_t step = 0, filled = 0; step < steps; ++step) {
+        const uint64_t size = count + count * step / steps;
+        fill(std::exchange(filled, size), size);
+        sum += std::max(resident_bytes() - before, 1.0) / static_cast<double>(size);
+    }
+    bench_report("entry_bytes", sum / static_cast<double>(steps));
 }

@@ -7,8 +7,6 @@
 
 #include "containers/keys.hpp"
 
-#include <malloc.h>
-
 namespace {
 
 using number_map = map<uint64_t>;
@@ -60,12 +58,6 @@ template <bool Scattered, mix Mix>
     if (Mix != mix::updates && wrong != 0)
         bench_fail("the map lost keys");
     return operations;
-}
-
-inline double resident_without_free_memory() {
-    number_map::drain();
-    malloc_trim(0);
-    return resident_bytes();
 }
 
 template <bool Scattered>
@@ -133,19 +125,12 @@ BENCH_WORKLOAD(fill) {
     bench_report("ns", static_cast<double>(bench_now_ns() - began) / static_cast<double>(count));
 }
 
-// The mean over 16 sizes from `count` to twice that.
 BENCH_WORKLOAD(memory) {
-    constexpr uint64_t steps = 16;
-    const uint64_t count = key_count();
-    const double before = resident_without_free_memory();
-    setup.entries = new number_map(0);
-    double sum = 0;
-    for (uint64_t step = 0, filled = 0; step < steps; ++step) {
-        const uint64_t size = count + count * step / steps;
-        fill<true>(std::exchange(filled, size), size);
-        sum += std::max(resident_without_free_memory() - before, 1.0) / static_cast<double>(size);
-    }
-    bench_report("entry_bytes", sum / steps);
+    report_memory([] { setup.entries = new number_map(0); },
+                  [](uint64_t first, uint64_t end) {
+                      fill<true>(first, end);
+                      number_map::drain();
+                  });
 }
 
 #ifdef MAP_HAS_TEXT

@@ -1,7 +1,9 @@
 tbb_dep = dependency('tbb', required: want_perf, include_type: 'system')
 urcu_cds_dep = dependency('liburcu-cds', required: want_perf, include_type: 'system')
 absl_dep = dependency('absl_flat_hash_map', required: want_perf, include_type: 'system')
-if (not tbb_dep.found() or not absl_dep.found()
+btree_dep = dependency('absl_btree', required: want_perf, include_type: 'system')
+lmdb_dep = dependency('lmdb', required: want_perf, include_type: 'system')
+if (not lmdb_dep.found() or not tbb_dep.found() or not absl_dep.found()
     or not cxx.has_header('libcuckoo/cuckoohash_config.hh', required: want_perf)
     or not urcu_cds_dep.found()
     or not cxx.has_header('xenium/parameter.hpp', required: want_perf))
@@ -16,6 +18,11 @@ foreach name, deps : {
   'absl_map': absl_dep,
   'cuckoo_map': [],
   'tbb_map': tbb_dep,
+  'our_ordered': twophase_dep,
+  'absl_ordered': btree_dep,
+  'tbb_ordered': tbb_dep,
+  'locked_ordered': [],
+  'lmdb_ordered': lmdb_dep,
   'urcu_map': [urcu_cds_dep, peer_deps['liburcu-memb'], inlined_urcu],
 }
   bench_programs += executable(name, name + '.cpp', dependencies: [bench_dep, deps],

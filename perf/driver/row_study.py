@@ -11,7 +11,7 @@ from .table import Table
 
 TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc",
           "quiet": "Background work", "readers": "Every kind of reader",
-          "map": "The hash map"}
+          "map": "The hash map", "ordered": "The ordered map"}
 NOISY_SPREAD = 0.25
 
 

@@ -20,7 +20,8 @@ def main() -> int:
     faults = [] if sorted(layers) == folders else [f"docs/architecture.md must list {folders}"]
     forbidden = {f"src/{layer}": [*layers[place + 1:], "twophase"]
                  for place, layer in enumerate(layers)}
-    forbidden["src/containers"].remove("twophase")
+    for folder in ("src/containers", "src/ordered"):
+        forbidden[folder].remove("twophase")
     forbidden.update({"include": layers, "wrappers": layers})
     for folder, banned in forbidden.items():
         faults += [f"{path.relative_to(ROOT)} may not include {name}"

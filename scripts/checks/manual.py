@@ -53,9 +53,9 @@ def main() -> int:
     core = c_names(ROOT / "include/twophase/twophase.h")
     faults = missing(core, "reference-c.md")
     for header in ROOT.glob("include/twophase/*.h"):
-        faults += missing(c_names(header) - core, "containers.md", "holds.md")
+        faults += missing(c_names(header) - core, "containers.md", "holds.md", "ordered-map.md")
     for header in ROOT.glob("wrappers/cpp/twophase/*.hpp"):
-        faults += missing(cpp_names(header), "reference-cpp.md", "holds.md")
+        faults += missing(cpp_names(header), "reference-cpp.md", "holds.md", "ordered-map.md")
     settings = (ROOT / "src/settings/settings.cpp").read_text()
     faults += missing(set(re.findall(r'"(TWOPHASE_[A-Z_]+)"', settings)), "tuning.md")
     readme = PAGES[0].read_text()

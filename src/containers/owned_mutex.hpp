@@ -13,6 +13,10 @@ class OwnedMutex {
 public:
     bool try_lock() noexcept { return take(this_lock_owner()); }
 
+    bool is_held_by_this_thread() const noexcept {
+        return (word_.load(relaxed) & lock_owner_mask) == this_lock_owner();
+    }
+
     void lock() noexcept {
         if (!try_lock()) [[unlikely]]
             lock_contended();

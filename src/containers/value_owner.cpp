@@ -58,6 +58,16 @@ void ValueOwner::note_construction(const void *container) noexcept {
     constructions_at(container).fetch_add(1, relaxed);
 }
 
+uint32_t ValueOwner::constructions_so_far(const void *container) noexcept {
+    return constructions_at(container).load(relaxed);
+}
+
+void ValueOwner::stand_in_for(const void *container, uint32_t constructions) noexcept {
+    constructions_there_.store(constructions, relaxed);
+    // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is set.
+    container_.store(container, release);
+}
+
 bool ValueOwner::is_gone(const void *container) noexcept {
     for (const ValueOwner *each = destroying; each != nullptr; each = each->outer_) {
         // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is
@@ -85,9 +95,7 @@ void ValueOwner::begin_closing(const void *container, const OwnedValue &last) no
     link_ = &closing_owners;
     if ((next_ = std::exchange(closing_owners, this)) != nullptr)
         next_->link_ = &next_;
-    constructions_there_.store(constructions_at(container).load(relaxed), relaxed);
-    // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is set.
-    container_.store(container, release);
+    stand_in_for(container, constructions_so_far(container));
 }
 
 void ValueOwner::retire_last(OwnedValue &last, size_t bytes) noexcept {
@@ -179,7 +187,7 @@ bool ValueOwner::has_only_its_container() const noexcept {
     return is_alone;
 }
 
-const ValueOwner *ValueOwner::now_destroying() noexcept {
+ValueOwner *ValueOwner::now_destroying() noexcept {
     return destroying;
 }
 

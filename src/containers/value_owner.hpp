@@ -43,9 +43,12 @@ public:
     // False if another may have been constructed there since.
     static bool is_gone(const void *container) noexcept;
     static void note_construction(const void *container) noexcept;
+    static uint32_t constructions_so_far(const void *container) noexcept;
+    // Makes `is_gone` true of that container while this owner's values are destroyed.
+    void stand_in_for(const void *container, uint32_t constructions) noexcept;
 
     // The owner of the value whose destructor this thread is in, or null.
-    static const ValueOwner *now_destroying() noexcept;
+    static ValueOwner *now_destroying() noexcept;
 
     // Some of the closing owners, each with all that is nested in it.
     struct Selection {

@@ -372,9 +372,9 @@ TEST_CASE("owned_bytes counts what a value has on the heap", "[cell]") {
     CHECK(owned_bytes(text) == text.capacity());
     CHECK(owned_bytes(std::vector<int>(100)) == 400);
     CHECK(owned_bytes(std::vector<bool>(8000)) == 1000);
-    CHECK(owned_bytes(std::vector<std::string>(2, text)) == 2 * (sizeof text + 1000));
+    CHECK(owned_bytes(std::vector<std::string>(2, text)) == 2 * (sizeof(std::string) + 1000));
     CHECK(owned_bytes(std::optional(text), std::array{text, text}, std::pair(1, text)) == 4000);
-    CHECK(owned_bytes(std::map<int, std::string>{{1, text}}) > 1000 + sizeof text);
+    CHECK(owned_bytes(std::map<int, std::string>{{1, text}}) > 1000 + sizeof(std::string));
     CHECK(owned_bytes(std::vector<image>(1, {std::vector<char>(50), text})) ==
           sizeof(image) + 1050);
     CHECK(owned_bytes(nested_lists{{std::vector<nested_lists>(3)}}) == 3 * sizeof(nested_lists));

@@ -231,6 +231,7 @@ TEST_CASE("a slow update finishes beside quick ones", "[hash_map]") {
 
 TEST_CASE("no value is destroyed on its updater", "[hash_map]") {
     struct watched {
+        explicit watched(std::atomic<int> &count) : wrongly(count) {}
         ~watched() { wrongly += !twophase_in_callback(); }
         std::atomic<int> &wrongly;
     };

@@ -37,7 +37,7 @@
 #define AWAIT(condition)                                                                           \
     while (!(condition))                                                                           \
     nap(100)
-#define LENGTH(array) (sizeof(array) / sizeof *(array))
+#define LENGTH(array) (sizeof(array) / sizeof(__typeof__(*(array))))
 
 void add_scenario(const char *name, void (*run)(void));
 __attribute__((noreturn, format(printf, 3, 4))) void fail(const char *file, int line,

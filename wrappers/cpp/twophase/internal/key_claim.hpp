@@ -44,6 +44,7 @@ public:
 
     void remove(key_claim &claim) noexcept {
         key_claim **link = &first_;
+        // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the claim is in the queue.
         while (*link != &claim)
             link = &(*link)->next;
         *link = std::exchange(claim.next, nullptr);
@@ -60,7 +61,7 @@ public:
         stay.patience = {};
         add(stay);
         const auto began = key_claim::clock::now();
-        for (auto waited = began - began; waited < patience_for(hash, own);
+        for (key_claim::clock::duration waited{}; waited < patience_for(hash, own);
              waited = key_claim::clock::now() - began) {
             if (own == nullptr && waited > unfair_time)
                 add(*(own = &place));

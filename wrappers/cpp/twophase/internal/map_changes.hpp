@@ -68,8 +68,7 @@ public:
                                  [&](update &shard) { shard.add(std::forward<Key>(key), value); });
         } else {
             unpublished fresh =
-                make_node(std::piecewise_construct, std::forward_as_tuple(std::forward<Key>(key)),
-                          std::forward_as_tuple(std::forward<Args>(args)...));
+                make_node(piecewise_entry(), std::forward<Key>(key), std::forward<Args>(args)...);
             return commit_insert(fresh->value.first,
                                  [&](update &shard) { shard.add(fresh.release()); });
         }
@@ -216,7 +215,7 @@ private:
             misuse("hash_map: the function given to an update keeps changing that same key, so the "
                    "update can never finish");
         const auto now = key_claim::clock::now();
-        const auto one_try = losses_ != 0 ? now - last_loss_ : now - now;
+        const auto one_try = losses_ != 0 ? now - last_loss_ : key_claim::clock::duration();
         last_loss_ = now;
         if (++losses_ >= 8 || one_try > std::chrono::microseconds(100) || has_claim_) {
             claim_.patience = 4 * one_try + std::chrono::milliseconds(10);

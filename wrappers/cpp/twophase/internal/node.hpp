@@ -10,6 +10,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 
@@ -25,6 +26,19 @@ T construct(Args &&...args) {
         static_assert(std::is_constructible_v<T, Args...>, "T has no such constructor");
         return T(std::forward<Args>(args)...);
     }
+}
+
+// The first of a map entry's arguments. The key follows, and then the arguments of the value.
+struct piecewise_entry {};
+
+template <class Entry, class Key, class... Args>
+Entry construct(piecewise_entry, Key &&key, Args &&...args) {
+    using V = typename Entry::second_type;
+    if constexpr (std::is_aggregate_v<V> && !std::is_constructible_v<V, Args...>)
+        return Entry(std::forward<Key>(key), V{std::forward<Args>(args)...});
+    else
+        return Entry(std::piecewise_construct, std::forward_as_tuple(std::forward<Key>(key)),
+                     std::forward_as_tuple(std::forward<Args>(args)...));
 }
 
 // A value behind the C structs that link it.
@@ -73,10 +87,12 @@ public:
         twophase_internal_owner_retire(handle_, &unlinked, bytes);
     }
 
+    static owned *share(std::shared_ptr<const void> object) {
+        return deletable(
+            new node<std::shared_ptr<const void>, owned>(std::in_place, std::move(object)));
+    }
     void keep_alive(std::shared_ptr<const void> object) {
-        using share = node<std::shared_ptr<const void>, owned>;
-        twophase_internal_owner_keep(handle_,
-                                     deletable(new share(std::in_place, std::move(object))));
+        twophase_internal_owner_keep(handle_, share(std::move(object)));
     }
 
     // In the destructor of `last`, for a node that it owns.

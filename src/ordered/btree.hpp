@@ -1,0 +1,58 @@
+// One state of an ordered map's tree, and how to search it. Nothing here writes to a node.
+#pragma once
+
+#include "ordered/btree_node.hpp"
+
+namespace twophase::runtime::ordered {
+
+struct Btree {
+    // It takes 14 times the insertions to add each level, so none gets so tall.
+    static constexpr unsigned most_levels = 20;
+
+    Shape shape;
+    Node *root = nullptr; // no node is empty
+    size_t count = 0;
+    size_t bytes = 0;
+    // Tells a cursor that the nodes of a draft have changed under it.
+    uint64_t edits = 0;
+
+    // Calls visit(node, index of its child) above the leaf, and gives the leaf. It needs a root.
+    [[gnu::always_inline]] Node &descend(Key key, Rank &in_leaf, auto visit) const {
+        if (shape.has_number_keys)
+            return descend_by([&](const Node &node) { return node.rank(key.size, shape.sign_bit); },
+                              in_leaf, visit);
+        const uint64_t leading = leading_bytes(bytes_of(key));
+        return descend_by([&](const Node &node) { return node.rank(bytes_of(key), leading); },
+                          in_leaf, visit);
+    }
+
+    [[gnu::flatten]] const Entry *find(Key key) const {
+        if (root == nullptr)
+            return nullptr;
+        Rank found{};
+        const Node &leaf = descend(key, found, [](Node &, unsigned) {});
+        return found.is_equal ? &leaf.entries[found.not_after - 1] : nullptr;
+    }
+
+    // Of an entry of a leaf.
+    Key key_of(const Entry &entry) const {
+        const auto *record = reinterpret_cast<const Record *>(entry.word);
+        return shape.has_number_keys ? Key{nullptr, entry.head}
+                                     : Key{record->key, record->key_size};
+    }
+
+private:
+    [[gnu::always_inline]] Node &descend_by(auto rank_in, Rank &in_leaf, auto visit) const {
+        for (Node *node = root;;) {
+            in_leaf = rank_in(*node);
+            if (node->level == 0)
+                return *node;
+            const unsigned index = in_leaf.not_after - (in_leaf.not_after != 0 ? 1 : 0);
+            visit(*node, index);
+            node = node->child(index);
+            node->prefetch();
+        }
+    }
+};
+
+} // namespace twophase::runtime::ordered

@@ -1,0 +1,102 @@
+// A node of the ordered map's B+tree.
+//
+//     | next | birth | first | prefix | head word | head word | ... |
+//
+// In a leaf, a word is a value or the address of a record. In any other node it is the address of a
+// child, and its key is the least in that child. Where keys are bytes, those of one node share a
+// prefix that the heads leave out, so a search reads a whole key only where heads are equal.
+#pragma once
+
+#include "ordered/ordered_key.hpp"
+
+namespace twophase::runtime::ordered {
+
+using Entry = twophase_internal_entry;
+
+// Where a key belongs in a node.
+struct Rank {
+    unsigned not_after; // how many entries
+    bool is_equal;      // the last of those has the key
+};
+
+struct Node {
+    // With its header it fills 512 bytes of the heap.
+    static constexpr unsigned capacity = 29;
+
+    // Links it once it has been replaced. Readers never look at it.
+    Node *next;
+    // The number of the first version that has it.
+    uint64_t birth;
+    // These three are for keys of bytes. The prefix is the start of the first key.
+    const Record *first;
+    uint64_t leading_prefix;
+    uint32_t prefix_size;
+    uint16_t count;
+    uint16_t level; // 0 in a leaf
+    Entry entries[capacity];
+
+    Node *child(unsigned index) const { return reinterpret_cast<Node *>(entries[index].word); }
+    Record *record(unsigned index) const { return reinterpret_cast<Record *>(entries[index].word); }
+    const Record &key_at(unsigned index) const {
+        return level == 0 ? *record(index) : *child(index)->first;
+    }
+
+    // All its cache lines then arrive in the time of one.
+    void prefetch() const {
+#pragma GCC unroll 9
+        for (size_t offset = 0; offset < sizeof(Node) + 63; offset += 64)
+            __builtin_prefetch(reinterpret_cast<const char *>(this) +
+                               std::min(offset, sizeof(Node) - 1));
+    }
+
+    Rank rank(uint64_t number, uint64_t sign_bit) const {
+        const unsigned found = heads_not_after(number, sign_bit);
+        return {found, found != 0 && entries[found - 1].head == number};
+    }
+
+    // `leading` is leading_bytes(key).
+    Rank rank(std::string_view key, uint64_t leading) const {
+        if (const int order = compare_with_prefix(key, leading); order != 0)
+            return {order < 0 ? 0U : count, false};
+        const uint64_t head = head_of(key, prefix_size);
+        const Rank found = rank(head, 0);
+        return found.is_equal && !is_whole_key(head) ? rank_among_equal_heads(key, found.not_after)
+                                                     : found;
+    }
+
+    // ---- For a node that no reader can see. They leave the heads of byte keys to the last two.
+    // ----
+
+    void insert(unsigned index, const Entry *from, unsigned added);
+    void remove(unsigned index);
+    // After the key of one entry has changed.
+    void update_head(unsigned index);
+    void update_all_heads();
+
+private:
+    // With no branch that depends on the key.
+    unsigned heads_not_after(uint64_t head, uint64_t sign_bit) const {
+        const unsigned limit = count;
+        unsigned found = 0;
+#pragma GCC unroll 8
+        for (unsigned step = std::bit_floor(capacity); step != 0; step /= 2) {
+            const unsigned probe = std::min(found + step, limit);
+            found = (entries[probe - 1].head ^ sign_bit) <= (head ^ sign_bit) ? probe : found;
+        }
+        return found;
+    }
+
+    // Zero if the key starts with the prefix.
+    int compare_with_prefix(std::string_view key, uint64_t leading) const {
+        if (prefix_size > 8) [[unlikely]]
+            return key.substr(0, prefix_size).compare({bytes_of(*first).data(), prefix_size});
+        leading &= ~(~uint64_t{0} >> 4 * prefix_size >> 4 * prefix_size);
+        if (leading != leading_prefix) [[unlikely]]
+            return leading < leading_prefix ? -1 : 1;
+        return key.size() < prefix_size ? -1 : 0;
+    }
+
+    Rank rank_among_equal_heads(std::string_view key, unsigned end) const;
+};
+
+} // namespace twophase::runtime::ordered
