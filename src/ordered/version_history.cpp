@@ -2,6 +2,7 @@
 
 #include "diagnostics/lock_owner.hpp"
 #include "os/clock.hpp"
+#include "os/futex.hpp"
 
 namespace twophase::runtime::ordered {
 
