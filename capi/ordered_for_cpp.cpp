@@ -22,10 +22,9 @@ void twophase_internal_ordered_reclaim(twophase_internal_value *work,
 
 twophase_ordered *twophase_internal_ordered_create(void *container, unsigned flags) {
     ValueOwner::note_construction(container);
-    const ordered::Shape shape{
-        .has_number_keys = (flags & TWOPHASE_INTERNAL_NUMBER_KEYS) != 0,
-        .has_records = (flags & TWOPHASE_INTERNAL_VALUES_IN_LEAVES) == 0,
-        .sign_bit = (flags & TWOPHASE_INTERNAL_SIGNED_KEYS) != 0 ? uint64_t{1} << 63 : 0};
+    const ordered::Shape shape{.has_number_keys = (flags & TWOPHASE_INTERNAL_NUMBER_KEYS) != 0,
+                               .has_records = (flags & TWOPHASE_INTERNAL_VALUES_IN_LEAVES) == 0,
+                               .is_signed = (flags & TWOPHASE_INTERNAL_SIGNED_KEYS) != 0};
     return reinterpret_cast<twophase_ordered *>(ordered::Map::create(shape, {}));
 }
 

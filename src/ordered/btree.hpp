@@ -18,20 +18,18 @@ struct Btree {
 
     // Calls visit(node, index of its child) above the leaf, and gives the leaf. It needs a root.
     [[gnu::always_inline]] Node &descend(Key key, Rank &in_leaf, auto visit) const {
-        if (shape.has_number_keys)
-            return descend_by([&](const Node &node) { return node.rank(key.size, shape.sign_bit); },
-                              in_leaf, visit);
-        const uint64_t leading = leading_bytes(bytes_of(key));
-        return descend_by([&](const Node &node) { return node.rank(bytes_of(key), leading); },
-                          in_leaf, visit);
+        if (!shape.has_number_keys)
+            return descend_by(bytes_of(key), in_leaf, visit);
+        return shape.is_signed ? descend_by(static_cast<int64_t>(key.size), in_leaf, visit)
+                               : descend_by(key.size, in_leaf, visit);
     }
 
-    [[gnu::flatten]] const Entry *find(Key key) const {
+    const Entry *find(Key key) const {
         if (root == nullptr)
             return nullptr;
-        Rank found{};
-        const Node &leaf = descend(key, found, [](Node &, unsigned) {});
-        return found.is_equal ? &leaf.entries[found.not_after - 1] : nullptr;
+        if (!shape.has_number_keys)
+            return find_by(bytes_of(key));
+        return shape.is_signed ? find_by(static_cast<int64_t>(key.size)) : find_by(key.size);
     }
 
     // Of an entry of a leaf.
@@ -42,9 +40,17 @@ struct Btree {
     }
 
 private:
-    [[gnu::always_inline]] Node &descend_by(auto rank_in, Rank &in_leaf, auto visit) const {
+    // Apart, so that each kind of key saves only the registers that it needs.
+    [[gnu::noinline, gnu::flatten]] const Entry *find_by(auto key) const {
+        Rank found{};
+        const Node &leaf = descend_by(key, found, [](Node &, unsigned) {});
+        return found.is_equal ? &leaf.entries[found.not_after - 1] : nullptr;
+    }
+
+    template <class Wanted>
+    [[gnu::always_inline]] Node &descend_by(Wanted key, Rank &in_leaf, auto visit) const {
         for (Node *node = root;;) {
-            in_leaf = rank_in(*node);
+            in_leaf = node->rank(key);
             if (node->level == 0)
                 return *node;
             const unsigned index = in_leaf.not_after - (in_leaf.not_after != 0 ? 1 : 0);

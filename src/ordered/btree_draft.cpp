@@ -1,7 +1,6 @@
 #include "ordered/btree_draft.hpp"
 
 #include <cerrno>
-#include <new>
 
 namespace twophase::runtime::ordered {
 namespace {
@@ -14,22 +13,13 @@ Entry entry_for(const Node &child) {
     return {child.entries[0].head, word_of(child)};
 }
 
-// All or none.
-bool allocate_nodes(Node **nodes, unsigned count) {
-    for (unsigned made = 0; made < count; ++made)
-        if ((nodes[made] = new (std::nothrow) Node) == nullptr) {
-            std::for_each(nodes, nodes + made, [](Node *each) { delete each; });
-            return false;
-        }
-    return true;
-}
-
 } // namespace
 
 void Draft::begin(Btree &tree, uint64_t number) {
     tree_ = &tree;
     number_ = number;
     tree.edits = 0;
+    replaced_ = {}; // a fork may have cut the last draft short
 }
 
 int Draft::put(Key key, uint64_t word, bool assigns) {
@@ -97,7 +87,7 @@ int Draft::insert(Path &path, Entry entry) {
 void Draft::split(Node &left, Node &right, unsigned index, Entry entry, bool is_appending) {
     const unsigned kept = is_appending ? Node::capacity : (Node::capacity + 1) / 2;
     right.insert(0, left.entries + kept, Node::capacity - kept);
-    left.count = static_cast<uint16_t>(kept);
+    left.truncate(kept, tree_->shape);
     index < kept ? left.insert(index, &entry, 1) : right.insert(index - kept, &entry, 1);
     update_all_keys(left);
     update_all_keys(right);
@@ -120,7 +110,7 @@ int Draft::erase(Key key) {
         tree_->root = nullptr;
         return 0;
     }
-    path.nodes[level]->remove(path.indexes[level]);
+    path.nodes[level]->remove(path.indexes[level], tree_->shape);
     if (path.indexes[level] == 0) {
         update_key(*path.nodes[level], 0);
         update_keys_above(path, level);
@@ -144,7 +134,7 @@ void Draft::merge_with_sibling(Node &parent, unsigned index) {
         update_all_keys(child);
         discard(sibling);
         parent.entries[std::min(index, other)].word = word_of(child);
-        parent.remove(std::max(index, other));
+        parent.remove(std::max(index, other), tree_->shape);
         return;
     }
 }
@@ -182,6 +172,16 @@ Garbage Draft::abandon() {
     path.has_key = found.is_equal;
 }
 
+// All or none.
+bool Draft::allocate_nodes(Node **nodes, unsigned count) {
+    for (unsigned made = 0; made < count; ++made)
+        if ((nodes[made] = pool_.take()) == nullptr) {
+            std::for_each(nodes, nodes + made, [](Node *each) { delete each; });
+            return false;
+        }
+    return true;
+}
+
 bool Draft::make_private(Path &path) {
     ++tree_->edits;
     unsigned shared = 0;
@@ -192,7 +192,7 @@ bool Draft::make_private(Path &path) {
         return false;
     for (unsigned level = shared; level-- != 0;) {
         Node &original = *path.nodes[level], &copy = *copies[level];
-        std::memcpy(&copy, &original, offsetof(Node, entries) + original.count * sizeof(Entry));
+        copy = original;
         copy.birth = number_;
         replaced_.add(original);
         path.nodes[level] = &copy;
@@ -227,7 +227,7 @@ void Draft::update_keys_above(const Path &path, unsigned level) const {
 
 Node &Draft::adopt(Node &fresh, unsigned level) {
     fresh.birth = number_;
-    fresh.count = 0;
+    fresh.truncate(0, tree_->shape);
     fresh.level = static_cast<uint16_t>(level);
     tree_->bytes += sizeof fresh;
     return fresh;

@@ -4,12 +4,14 @@
 // An update allocates all that it needs before it changes an entry, so one that fails changes none.
 #pragma once
 
-#include "ordered/garbage.hpp"
+#include "ordered/node_pool.hpp"
 
 namespace twophase::runtime::ordered {
 
 class Draft {
 public:
+    explicit Draft(NodePool &pool) : pool_(pool) {}
+
     // `tree` is a copy of the last version's.
     void begin(Btree &tree, uint64_t number);
 
@@ -33,6 +35,7 @@ private:
     };
 
     void locate(Key key, Path &path) const;
+    bool allocate_nodes(Node **nodes, unsigned count);
     bool make_private(Path &path);
     int insert(Path &path, Entry entry);
     void split(Node &left, Node &right, unsigned index, Entry entry, bool is_appending);
@@ -46,6 +49,7 @@ private:
     void discard(Node &node);
     void discard_value(uint64_t word);
 
+    NodePool &pool_;
     Btree *tree_ = nullptr;
     uint64_t number_ = 0;
     Garbage replaced_;

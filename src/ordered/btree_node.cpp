@@ -8,15 +8,20 @@ void Node::insert(unsigned index, const Entry *from, unsigned added) {
     count += added;
 }
 
-void Node::remove(unsigned index) {
+void Node::remove(unsigned index, const Shape &shape) {
     std::copy(entries + index + 1, entries + count, entries + index);
-    --count;
+    entries[--count].head = shape.greatest_head();
+}
+
+void Node::truncate(unsigned kept, const Shape &shape) {
+    count = static_cast<uint16_t>(kept);
+    std::fill(entries + kept, entries + capacity, Entry{shape.greatest_head(), 0});
 }
 
 // The old `first` may have left the tree, but lasts until the change ends.
 void Node::update_head(unsigned index) {
     const std::string_view key = bytes_of(key_at(index));
-    if (count == 1 || compare_with_prefix(key, leading_bytes(key)) != 0)
+    if (count == 1 || compare_with_prefix(key) != 0)
         return update_all_heads();
     entries[index].head = head_of(key, prefix_size);
     if (index == 0)

@@ -17,11 +17,22 @@ struct Map::Work : OwnedValue {
     }
 };
 
+// It lives in the memory of a node, so that the pool serves both.
 struct Map::QueuedVersion : Version {
     Map *map = nullptr;
     Work expiry, forgetting;
     Garbage abandoned;
     Atomic<bool> has_one_ended{false};
+
+    static QueuedVersion *make_in(Node *memory) {
+        static_assert(sizeof(QueuedVersion) <= sizeof(Node) &&
+                      alignof(QueuedVersion) <= alignof(Node));
+        return memory != nullptr ? new (memory) QueuedVersion : nullptr;
+    }
+    Node &dissolve() {
+        this->~QueuedVersion();
+        return *new (this) Node;
+    }
 
     // A keeper's two pieces of work end in either order.
     void end_work_of_keeper() {
@@ -30,7 +41,7 @@ struct Map::QueuedVersion : Version {
         if (!has_one_ended.exchange(true, acq_rel))
             return;
         os::annotate_acquire(&has_one_ended);
-        delete this;
+        delete &dissolve();
     }
 };
 
@@ -45,13 +56,14 @@ Map::Map(QueuedVersion &first, ValueOwner &owner, Disposer disposer)
 
 Map *Map::create(Shape shape, Disposer disposer) noexcept {
     ValueOwner *owner = create_owner();
-    auto *first = new (std::nothrow) QueuedVersion;
+    QueuedVersion *first = QueuedVersion::make_in(new (std::nothrow) Node);
     if (owner != nullptr && first != nullptr) {
         first->shape = shape;
         if (auto *map = new (std::nothrow) Map(*first, *owner, disposer))
             return map;
     }
-    delete first;
+    if (first != nullptr)
+        delete &first->dissolve();
     if (owner != nullptr)
         owner->drop_reference();
     return nullptr;
@@ -69,7 +81,7 @@ void Map::close(const void *container, Reclaim reclaim) noexcept {
     closed_at_.store(container, runtime::release);
     auto &last = static_cast<QueuedVersion &>(history_.current());
     close_owner(owner_, container, last.expiry.prepare(Work::Kind::expire_last, last, reclaim),
-                sizeof(Map) + sizeof last + last.bytes);
+                sizeof(Map) + sizeof(Node) + last.bytes);
 }
 
 void Map::release(const Version &snapshot, const void *container, Reclaim reclaim) noexcept {
@@ -81,7 +93,7 @@ void Map::release(const Version &snapshot, const void *container, Reclaim reclai
         return;
     auto &keeper = const_cast<QueuedVersion &>(static_cast<const QueuedVersion &>(snapshot));
     Work &work = keeper.forgetting.prepare(Work::Kind::forget, keeper, reclaim);
-    const size_t bytes = sizeof keeper + keeper.kept_bytes();
+    const size_t bytes = sizeof(Node) + keeper.kept_bytes();
     if (ValueOwner *owner = create_owner())
         return close_owner(*owner, container, work, bytes);
     const auto run_without_owner = [](twophase_head *head) {
@@ -95,10 +107,14 @@ void Map::release(const Version &snapshot, const void *container, Reclaim reclai
 int Map::begin_change() noexcept {
     if (writer_.is_held_by_this_thread())
         return EDEADLK;
-    auto *next = new (std::nothrow) QueuedVersion;
-    if (next == nullptr)
-        return ENOMEM;
     writer_.lock();
+    pool_.begin_change();
+    QueuedVersion *next = QueuedVersion::make_in(pool_.take());
+    if (next == nullptr) {
+        pool_.end_change(false);
+        writer_.unlock();
+        return ENOMEM;
+    }
     const Version &last = current();
     static_cast<Btree &>(*next) = last;
     next->number = last.number + 1;
@@ -125,20 +141,24 @@ void Map::end_change(bool commits, Reclaim reclaim, const char *function) noexce
     draft(function);
     QueuedVersion &next = *next_version_;
     if (next.edits == 0) {
+        pool_.give_back(next.dissolve());
+        pool_.end_change(false);
         writer_.unlock();
-        delete &next;
-    } else if (commits) {
+        return;
+    }
+    pool_.end_change(true);
+    if (commits) {
         const Garbage replaced = draft_.commit();
         next.is_draft = false;
         auto &old = static_cast<QueuedVersion &>(history_.publish(next, replaced));
         writer_.unlock();
         owner_.retire(old.expiry.prepare(Work::Kind::expire, old, reclaim),
-                      sizeof old + replaced.bytes);
+                      sizeof(Node) + replaced.bytes);
     } else {
         next.abandoned = draft_.abandon();
         writer_.unlock();
         owner_.retire(next.expiry.prepare(Work::Kind::abandon, next, reclaim),
-                      sizeof next + next.abandoned.bytes);
+                      sizeof(Node) + next.abandoned.bytes);
     }
 }
 
@@ -148,11 +168,15 @@ void Map::run(OwnedValue &queued, DestroyRecord destroy) noexcept {
     Map &map = *version.map;
     if (work.kind == Work::Kind::forget)
         return map.forget(work, destroy);
-    const History::Expiry expiry = work.kind == Work::Kind::expire ? map.history_.expire(version)
-                                   : work.kind == Work::Kind::expire_last
-                                       ? map.history_.expire_last()
-                                       : History::Expiry{version.abandoned, false};
-    expiry.became_keeper ? version.end_work_of_keeper() : delete &version;
+    const Work::Kind kind = work.kind;
+    History::Expiry expiry = kind == Work::Kind::expire ? map.history_.expire(version)
+                             : kind == Work::Kind::expire_last
+                                 ? map.history_.expire_last()
+                                 : History::Expiry{version.abandoned, false};
+    Node *const memory = expiry.became_keeper ? nullptr : &version.dissolve();
+    if (expiry.became_keeper)
+        version.end_work_of_keeper();
+    kind != Work::Kind::expire_last ? map.pool_.recycle(expiry.unneeded, memory) : delete memory;
     map.free_garbage(expiry.unneeded, destroy);
 }
 

@@ -68,7 +68,8 @@ private:
     alignas(cache_line) OwnedMutex writer_;
     ValueOwner &owner_;
     QueuedVersion *next_version_ = nullptr;
-    Draft draft_;
+    NodePool pool_;
+    Draft draft_{pool_};
 };
 
 } // namespace twophase::runtime::ordered

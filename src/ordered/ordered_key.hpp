@@ -17,8 +17,9 @@ using Record = twophase_internal_record;
 struct Shape {
     bool has_number_keys = false;
     bool has_records = true;
-    // Gives signed numbers the order of unsigned ones.
-    uint64_t sign_bit = 0;
+    bool is_signed = false;
+
+    uint64_t greatest_head() const { return is_signed ? INT64_MAX : UINT64_MAX; }
 };
 
 // Compares as memcmp does.

@@ -236,7 +236,8 @@ public:
     }
 
     // Starts the cache misses of an update together, where they would come one after another.
-    void prefetch(std::uint64_t hash) const noexcept {
+    // gcc drops a call that only prefetches.
+    [[gnu::always_inline]] void prefetch(std::uint64_t hash) const noexcept {
         const std::size_t group = home(hash);
         __builtin_prefetch(&tags()[group], 1);
         for (std::size_t offset = 0; offset < std::min<std::size_t>(group_size * slot_size, 256);
