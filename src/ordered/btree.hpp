@@ -49,15 +49,17 @@ private:
 
     template <class Wanted>
     [[gnu::always_inline]] Node &descend_by(Wanted key, Rank &in_leaf, auto visit) const {
-        for (Node *node = root;;) {
-            in_leaf = node->rank(key);
-            if (node->level == 0)
-                return *node;
-            const unsigned index = in_leaf.not_after - (in_leaf.not_after != 0 ? 1 : 0);
-            visit(*node, index);
+        Node *node = root;
+        for (unsigned level = root->level; level != 0; --level) {
+            const size_t index = std::max<size_t>(node->rank(key).not_after, 1) - 1;
+            visit(*node, static_cast<unsigned>(index));
             node = node->child(index);
-            node->prefetch();
+            // The few nodes above the last two levels stay in the cache.
+            if (level <= 2)
+                node->prefetch();
         }
+        in_leaf = node->rank(key);
+        return *node;
     }
 };
 

@@ -1,5 +1,7 @@
 #include "ordered/btree_node.hpp"
 
+#include "os/atomic.hpp"
+
 namespace twophase::runtime::ordered {
 
 void Node::insert(unsigned index, const Entry *from, unsigned added) {
@@ -40,9 +42,13 @@ void Node::update_all_heads() {
 }
 
 Rank Node::rank_among_equal_heads(std::string_view key, unsigned end) const {
-    unsigned begin = end - 1;
-    while (begin != 0 && entries[begin - 1].head == entries[end - 1].head)
-        __builtin_prefetch(&record(--begin)->key);
+    unsigned begin = end;
+    do {
+        // A short key lies just after its record's header.
+        const char *start = reinterpret_cast<const char *>(record(--begin));
+        __builtin_prefetch(start + offsetof(Record, key));
+        __builtin_prefetch(start + offsetof(Record, key) + cache_line - 8);
+    } while (begin != 0 && entries[begin - 1].head == entries[end - 1].head);
     key.remove_prefix(prefix_size);
     while (begin != end) {
         const unsigned middle = (begin + end) / 2;

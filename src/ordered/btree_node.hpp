@@ -36,7 +36,7 @@ struct Node {
     uint16_t level; // 0 in a leaf
     Entry entries[capacity];
 
-    Node *child(unsigned index) const { return reinterpret_cast<Node *>(entries[index].word); }
+    Node *child(size_t index) const { return reinterpret_cast<Node *>(entries[index].word); }
     Record *record(unsigned index) const { return reinterpret_cast<Record *>(entries[index].word); }
     const Record &key_at(unsigned index) const {
         return level == 0 ? *record(index) : *child(index)->first;
@@ -58,7 +58,7 @@ struct Node {
     }
 
     Rank rank(std::string_view key) const {
-        if (const int order = compare_with_prefix(key); order != 0)
+        if (const int order = compare_with_prefix(key); order != 0) [[unlikely]]
             return {order < 0 ? 0U : count, false};
         const uint64_t head = head_of(key, prefix_size);
         const Rank found = rank(head);
