@@ -18,6 +18,12 @@ inline void fill_numbers(uint64_t first, uint64_t end) {
     number_map::drain();
 }
 
+inline void commit_numbers(uint64_t first, uint64_t end) {
+    for (uint64_t index = first; index < end; ++index)
+        numbers->insert(scattered_key(index), index);
+    number_map::drain();
+}
+
 [[gnu::flatten]] inline uint64_t look_up_numbers(int member) {
     const uint64_t keys = key_count();
     uint64_t random = bench_seed(member), operations = 0;
@@ -83,15 +89,13 @@ BENCH_WORKLOAD(fill) {
 }
 
 BENCH_WORKLOAD(commits) {
-    report_time_to_fill([](uint64_t first, uint64_t end) {
-        for (uint64_t index = first; index < end; ++index)
-            numbers->insert(scattered_key(index), index);
-        number_map::drain();
-    });
+    report_time_to_fill(commit_numbers);
 }
 
+// A large transaction copies most leaves, and malloc keeps the holes that the old ones leave.
 BENCH_WORKLOAD(memory) {
-    report_memory([] { numbers = new number_map; }, fill_numbers);
+    report_memory([] { numbers = new number_map; },
+                  bench_option("transactions", 0) != 0 ? fill_numbers : commit_numbers);
 }
 
 #ifdef MAP_HAS_TEXT

@@ -5,6 +5,10 @@
 namespace twophase::runtime::ordered {
 namespace {
 
+// Entries move between siblings only if that leaves this much room, so that a key which comes and
+// goes does not move them each time.
+constexpr unsigned slack = 4;
+
 uint64_t word_of(const Node &node) {
     return reinterpret_cast<uintptr_t>(&node);
 }
@@ -25,8 +29,14 @@ void Draft::begin(Btree &tree, uint64_t number) {
 int Draft::put(Key key, uint64_t word, bool assigns) {
     Path path;
     locate(key, path);
-    if (!path.has_key)
+    if (!path.has_key) {
+        if (const std::optional<unsigned> sibling = sibling_with_room(path)) {
+            if (!share_with_sibling(path, *sibling))
+                return ENOMEM;
+            locate(key, path);
+        }
         return insert(path, {key.size, word});
+    }
     if (!assigns)
         return EEXIST;
     if (!make_private(path))
@@ -38,6 +48,47 @@ int Draft::put(Key key, uint64_t word, bool assigns) {
         update_keys_above(path, 0);
     }
     return EEXIST;
+}
+
+// Only for a full leaf. Splits alone would leave leaves 70% full.
+std::optional<unsigned> Draft::sibling_with_room(const Path &path) {
+    if (path.levels < 2 || path.nodes[0]->count != Node::capacity)
+        return std::nullopt;
+    const Node &parent = *path.nodes[1];
+    const auto room = [&](unsigned index) {
+        return index < parent.count ? Node::capacity - parent.child(index)->count : 0;
+    };
+    const unsigned left = path.indexes[1] - 1, right = path.indexes[1] + 1;
+    const unsigned best = room(left) > room(right) ? left : right;
+    return room(best) >= slack ? std::optional(best) : std::nullopt;
+}
+
+// Evens out the two leaves, after which both have room.
+bool Draft::share_with_sibling(Path &path, unsigned sibling) {
+    if (!make_private(path))
+        return false;
+    Node &parent = *path.nodes[1];
+    if (parent.child(sibling)->birth != number_) {
+        Node *copy = pool_.take();
+        if (copy == nullptr)
+            return false;
+        parent.entries[sibling].word = word_of(replace(*parent.child(sibling), *copy));
+    }
+    const unsigned second = std::max(sibling, path.indexes[1]);
+    Node &left = *parent.child(second - 1), &right = *parent.child(second);
+    const unsigned half = (left.count + right.count) / 2;
+    if (left.count > half) {
+        right.insert(0, left.entries + half, left.count - half);
+        left.truncate(half, tree_->shape);
+    } else {
+        const unsigned moved = half - left.count;
+        left.insert(left.count, right.entries, moved);
+        right.remove(0, moved, tree_->shape);
+    }
+    update_all_keys(left);
+    update_all_keys(right);
+    update_key(parent, second);
+    return true;
 }
 
 int Draft::insert(Path &path, Entry entry) {
@@ -110,7 +161,7 @@ int Draft::erase(Key key) {
         tree_->root = nullptr;
         return 0;
     }
-    path.nodes[level]->remove(path.indexes[level], tree_->shape);
+    path.nodes[level]->remove(path.indexes[level], 1, tree_->shape);
     if (path.indexes[level] == 0) {
         update_key(*path.nodes[level], 0);
         update_keys_above(path, level);
@@ -122,19 +173,19 @@ int Draft::erase(Key key) {
     return 0;
 }
 
-// The child takes the sibling's entries, so the sibling needs no copy. A little room is left, so
-// that a key which comes and goes does not split and merge them each time.
+// The child takes the sibling's entries, so the sibling needs no copy.
 void Draft::merge_with_sibling(Node &parent, unsigned index) {
     Node &child = *parent.child(index);
     for (const unsigned other : {index - 1, index + 1}) {
-        if (other >= parent.count || child.count + parent.child(other)->count + 4U > Node::capacity)
+        if (other >= parent.count ||
+            child.count + parent.child(other)->count + slack > Node::capacity)
             continue;
         Node &sibling = *parent.child(other);
         child.insert(other < index ? 0 : child.count, sibling.entries, sibling.count);
         update_all_keys(child);
         discard(sibling);
         parent.entries[std::min(index, other)].word = word_of(child);
-        parent.remove(std::max(index, other), tree_->shape);
+        parent.remove(std::max(index, other), 1, tree_->shape);
         return;
     }
 }
@@ -191,10 +242,7 @@ bool Draft::make_private(Path &path) {
     if (!allocate_nodes(copies, shared))
         return false;
     for (unsigned level = shared; level-- != 0;) {
-        Node &original = *path.nodes[level], &copy = *copies[level];
-        copy = original;
-        copy.birth = number_;
-        replaced_.add(original);
+        Node &copy = replace(*path.nodes[level], *copies[level]);
         path.nodes[level] = &copy;
         if (level + 1 == path.levels)
             tree_->root = &copy;
@@ -225,8 +273,16 @@ void Draft::update_keys_above(const Path &path, unsigned level) const {
     }
 }
 
+Node &Draft::replace(Node &original, Node &copy) {
+    copy = original;
+    copy.birth = number_;
+    replaced_.add(original);
+    return copy;
+}
+
 Node &Draft::adopt(Node &fresh, unsigned level) {
     fresh.birth = number_;
+    fresh.count = Node::capacity;
     fresh.truncate(0, tree_->shape);
     fresh.level = static_cast<uint16_t>(level);
     tree_->bytes += sizeof fresh;

@@ -6,6 +6,8 @@
 
 #include "ordered/node_pool.hpp"
 
+#include <optional>
+
 namespace twophase::runtime::ordered {
 
 class Draft {
@@ -37,6 +39,8 @@ private:
     void locate(Key key, Path &path) const;
     bool allocate_nodes(Node **nodes, unsigned count);
     bool make_private(Path &path);
+    static std::optional<unsigned> sibling_with_room(const Path &path);
+    bool share_with_sibling(Path &path, unsigned sibling);
     int insert(Path &path, Entry entry);
     void split(Node &left, Node &right, unsigned index, Entry entry, bool is_appending);
     void merge_with_sibling(Node &parent, unsigned index);
@@ -44,6 +48,7 @@ private:
     void update_all_keys(Node &node) const;
     void update_keys_above(const Path &path, unsigned level) const;
 
+    Node &replace(Node &original, Node &copy);
     Node &adopt(Node &fresh, unsigned level);
     void adopt_value(uint64_t word);
     void discard(Node &node);

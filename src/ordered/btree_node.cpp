@@ -10,14 +10,14 @@ void Node::insert(unsigned index, const Entry *from, unsigned added) {
     count += added;
 }
 
-void Node::remove(unsigned index, const Shape &shape) {
-    std::copy(entries + index + 1, entries + count, entries + index);
-    entries[--count].head = shape.greatest_head();
+void Node::remove(unsigned index, unsigned removed, const Shape &shape) {
+    std::copy(entries + index + removed, entries + count, entries + index);
+    truncate(count - removed, shape);
 }
 
 void Node::truncate(unsigned kept, const Shape &shape) {
+    std::fill(entries + kept, entries + count, Entry{shape.greatest_head(), 0});
     count = static_cast<uint16_t>(kept);
-    std::fill(entries + kept, entries + capacity, Entry{shape.greatest_head(), 0});
 }
 
 // The old `first` may have left the tree, but lasts until the change ends.

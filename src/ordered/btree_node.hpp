@@ -69,7 +69,7 @@ struct Node {
     // ---- For a node that no reader can see. Only the last two set the heads of byte keys. ----
 
     void insert(unsigned index, const Entry *from, unsigned added);
-    void remove(unsigned index, const Shape &shape);
+    void remove(unsigned index, unsigned removed, const Shape &shape);
     void truncate(unsigned kept, const Shape &shape);
     // After the key of one entry has changed.
     void update_head(unsigned index);
