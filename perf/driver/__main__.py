@@ -10,7 +10,8 @@ from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from . import instructions_study, machine, manual, model_study, papers_study, row_study, tree_study
+from . import (instructions_study, machine, manual, model_study, papers_study, row_study, summary,
+               tree_study)
 from .report import Report
 from .row import Row, all_rows
 from .runner import BenchError, Runner
@@ -20,7 +21,6 @@ STUDIES = {"instructions": "callgrind's counts for the rows near a nanosecond",
            "papers": "sweeps of f, threads and batch size against the baseline locks",
            "model": "the papers' cost model, fed with this machine's latencies",
            "tree": "a simulation of the combining tree on 8 to 1,024 CPUs"}
-MANUAL = Path("docs/performance.md")
 
 
 def positive(kind: Callable[[str], float], most: float = math.inf) -> Callable[[str], float]:
@@ -47,8 +47,8 @@ def parse() -> argparse.Namespace:
         help="make each process run X times as long")
     add("--f", type=positive(float, 1), metavar="FRACTION",
         help="ask the model which primitive wins at this update fraction")
-    add("--write-docs", type=Path, nargs="?", const=MANUAL, metavar="PAGE",
-        help=f"run everything, and rewrite the tables and plots of {MANUAL}")
+    add("--write-docs", type=Path, nargs="?", const=Path("."), metavar="TREE",
+        help="run everything, and rewrite the tables and plots of README.md and docs/")
     add("--output", type=Path, default=Path("build/bench"), metavar="FOLDER",
         help="where results.json and the plots go (default: build/bench)")
     add("--build", type=Path, default=Path("build/speed"), metavar="FOLDER",
@@ -58,8 +58,9 @@ def parse() -> argparse.Namespace:
         if options.names or options.f or machine.settings():
             parser.error("--write-docs measures everything with default settings; drop "
                          + " ".join([*options.names, *machine.settings()] or ["--f"]))
-        if not options.write_docs.is_file():
-            parser.error(f"--write-docs: there is no page {options.write_docs}")
+        for page in manual.PAGES:
+            if not (options.write_docs / page).is_file():
+                parser.error(f"--write-docs: there is no page {options.write_docs / page}")
     if options.f:
         options.names.append("model")
     everything = options.list or options.write_docs
@@ -123,7 +124,8 @@ def main() -> None:
     save(options.output, facts, report)
     if options.write_docs:
         lines = [[name, fact] for name, fact in facts.items()]
-        report.tables.append(Table("machine", "Machine", ["", ""], lines))
+        report.tables += [Table("machine", "Machine", ["", ""], lines),
+                          summary.headline_table(report.rows), *summary.chosen_tables(report.rows)]
         manual.write(options.write_docs, report)
 
 

@@ -55,7 +55,7 @@ TARGETS = [
     DEFER,
     replace(DEFER, name="defer-ck", peer=CK, theirs=[f"ck_epoch {REPLACE}"], target=0.8,
             jemalloc_target=0.9),
-    replace(DEFER, name="defer-memory", work="peak memory in that run", metric="peak_kib",
+    replace(DEFER, name="defer-memory", work="peak memory of deferred frees", metric="peak_kib",
             target=1.0),
     replace(DEFER, name="call", work="replace and free by twophase_call",
             ours=f"twophase_call {REPLACE}", target=0.8),
@@ -85,15 +85,15 @@ MORE = [
             theirs=[f"ck_epoch {REPLACE}"], metric="peak_kib", target=None),
     replace(SYNC, name="reader-sync", work="a read, beside synchronize back to back",
             metric="reader_ns", target=None, floor=None),
-    replace(wait("reader-burst", "a read, beside that with 16 readers on 2 CPUs", BURST),
+    replace(wait("reader-burst", "a read, beside synchronize with 16 readers on 2 CPUs", BURST),
             metric="reader_ns"),
     replace(DEFER, name="reader-defer", work="a read, beside deferred frees back to back",
             metric="reader_ns", target=None, floor=None, allocates=False),
     replace(SHARED, name="reader-shared", work="a read, while its object is replaced back to back",
             metric="reader_ns", allocates=False),
     first("read", "a process's first read"),
-    first("synchronize", "its first synchronize"),
-    first("call", "its first call"),
+    first("synchronize", "a process's first synchronize"),
+    first("call", "a process's first twophase_call"),
 ]
 
 READERS = [replace(row, group="readers") for row in (

@@ -12,6 +12,8 @@ from pathlib import Path
 from .runner import JEMALLOC, Measurements
 from .stats import median, percentile, spread
 
+NOISY_SPREAD = 0.25
+
 
 @dataclass(frozen=True)
 class Row:
@@ -33,7 +35,8 @@ class Row:
         return [self.ours, *self.theirs, *([self.floor] if self.floor else [])]
 
     def on_jemalloc(self) -> "Row":
-        return replace(self, name=f"{self.name}+jemalloc", ours=f"{JEMALLOC} {self.ours}",
+        return replace(self, name=f"{self.name}+jemalloc", work=f"{self.work}, on jemalloc",
+                       ours=f"{JEMALLOC} {self.ours}",
                        theirs=[f"{JEMALLOC} {command}" for command in self.theirs],
                        floor=self.floor and f"{JEMALLOC} {self.floor}",
                        target=self.jemalloc_target,
@@ -58,6 +61,9 @@ class Result:
     floor: Figure | None
     ratio: float
     met: bool | None
+
+    def is_noisy(self) -> bool:
+        return max(self.ours.spread, self.theirs.spread) > NOISY_SPREAD
 
 
 def summarise(command: str, metric: str, measurements: Measurements) -> Figure:

@@ -9,10 +9,9 @@ from .stats import duration, figure, quantity
 from .svg import ratio_plot
 from .table import Table
 
-TITLES = {"targets": "Rows with targets", "more": "More rows", "jemalloc": "On jemalloc",
+TITLES = {"targets": "The core", "more": "More rows", "jemalloc": "On jemalloc",
           "quiet": "Background work", "readers": "Every kind of reader",
           "map": "The hash map", "ordered": "The ordered map"}
-NOISY_SPREAD = 0.25
 
 
 def cell(result: Result, found: Figure) -> str:
@@ -23,7 +22,7 @@ def verdict(result: Result) -> str:
     words = ["behind"] if result.ratio > 1 else []
     if result.met is not None:
         words = [f"{result.row.target} {'met' if result.met else 'MISSED'}"]
-    if max(result.ours.spread, result.theirs.spread) > NOISY_SPREAD:
+    if result.is_noisy():
         words.append("noisy")
     return ", ".join(words)
 

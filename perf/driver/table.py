@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Table:
-    key: str  # names its place in docs/performance.md
+    key: str  # names its place in the manual
     title: str
     header: list[str]
     lines: list[list[str]]

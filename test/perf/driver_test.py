@@ -2,9 +2,10 @@
 
 import tempfile
 import unittest
+from dataclasses import replace
 from pathlib import Path
 
-from driver import manual, row_study
+from driver import manual, row_study, summary
 from driver.report import Report
 from driver.row import Row, all_rows, compare
 from driver.runner import JEMALLOC, BenchError, Runner
@@ -58,6 +59,36 @@ class Comparison(unittest.TestCase):
         self.assertEqual(len(names), len(set(names)))
 
 
+class Summary(unittest.TestCase):
+    MEASURED = {"us": {"ns": [4] * 3}, "slow": {"ns": [8] * 3}, "close": {"ns": [3.9] * 3},
+                "fast": {"ns": [2] * 3}, "shaky": {"ns": [1, 16, 40]}}
+
+    def tables(self, *rows):
+        results = [compare(row, self.MEASURED) for row in rows]
+        return {table.key: table.lines for table in summary.chosen_tables(results)}
+
+    def row(self, peer, target=None, **more):
+        return replace(Row(peer, "work", "us", peer, [peer], target), **more)
+
+    def test_targets_and_clear_losses_share_a_line(self):
+        rows = self.row("slow", 0.4), self.row("shaky", 1), self.row("close"), self.row("fast")
+        self.assertEqual(self.tables(*rows), {"chosen-core": [[
+            "work", "4.00 ns", "0.500 × slow (**missed** target 0.4); "
+            "0.250 × shaky (target 1, noisy); **2.00** × fast"]]})
+
+    def test_a_win_with_no_target_is_left_out(self):
+        self.assertEqual(self.tables(self.row("slow")), {})
+
+    def test_a_new_group_goes_with_the_core(self):
+        rows = self.row("fast", group="map"), self.row("fast", group="new")
+        self.assertEqual(list(self.tables(*rows)), ["chosen-map", "chosen-core"])
+
+    def test_a_headline_has_one_figure_of_ours(self):
+        rows = {row.name: row for row in all_rows() if not row.optional}
+        for names in summary.HEADLINES.values():
+            self.assertEqual(len({(rows[name].ours, rows[name].metric) for name in names}), 1)
+
+
 class InFolder(unittest.TestCase):
     def setUp(self):
         folder = tempfile.TemporaryDirectory()
@@ -86,25 +117,34 @@ class Running(InFolder):
 
 
 class Manual(InFolder):
-    PAGE = ("prose\n<!-- bench: a -->\nstale\n<!-- end -->\n![](plots/p.svg)\n"
-            "<!-- bench: others -->\n<!-- end -->\n")
+    FIRST = "prose\n<!-- bench: a -->\nstale\n<!-- end -->\n"
+    LAST = "![](plots/p.svg)\n<!-- bench: others -->\n<!-- end -->\n"
 
-    def write(self, report):
-        self.page = self.folder / "page.md"
-        self.page.write_text(self.PAGE)
-        manual.write(self.page, report)
-        return self.page.read_text()
+    def setUp(self):
+        super().setUp()
+        (self.folder / "docs").mkdir()
+        self.pages = [self.folder / page for page in manual.PAGES]
+        for page in self.pages:
+            page.touch()
+        self.pages[0].write_text(self.FIRST)
+        self.pages[-1].write_text(self.LAST)
+
+    def texts(self):
+        return self.pages[0].read_text(), self.pages[-1].read_text()
 
     def test_only_generated_parts_change(self):
-        report = Report([Table(key, key.upper(), ["h"], [[key]]) for key in "ab"], {"p": "<svg/>"})
-        self.assertEqual(self.write(report), self.PAGE.replace(
-            "stale\n", "\n| h |\n| --- |\n| a |\n\n").replace(
-            "others -->\n", "others -->\n\n### B\n\n| h |\n| --- |\n| b |\n\n"))
-        self.assertEqual((self.folder / "plots/p.svg").read_text(), "<svg/>")
+        manual.write(self.folder, Report([Table(key, key.upper(), ["h"], [[key]]) for key in "ab"],
+                                         {"p": "<svg/>"}))
+        self.assertEqual(self.texts(), (
+            self.FIRST.replace("stale\n", "\n| h |\n| --- |\n| a |\n\n"),
+            self.LAST.replace("others -->\n", "others -->\n\n## B\n\n| h |\n| --- |\n| b |\n\n")))
+        self.assertEqual((self.folder / "docs/plots/p.svg").read_text(), "<svg/>")
 
-    def test_an_incomplete_run_changes_nothing(self):
-        self.assertRaisesRegex(BenchError, "no a, p.svg", self.write, Report())
-        self.assertEqual(self.page.read_text(), self.PAGE)
+    def test_an_incomplete_run_changes_no_page(self):
+        self.assertRaisesRegex(BenchError, "no a, p.svg", manual.write, self.folder, Report())
+        self.assertRaisesRegex(BenchError, "no p.svg", manual.write, self.folder,
+                               Report([Table("a", "A", ["h"], [["a"]])]))
+        self.assertEqual(self.texts(), (self.FIRST, self.LAST))
 
 
 if __name__ == "__main__":
