@@ -1,7 +1,10 @@
-"""Checks that the manual has every public name and setting, and that its links lead somewhere."""
+"""Checks the manual: that it has every public name and setting, that its links lead somewhere,
+and that its excerpts are as their files have them.
+"""
 
 import re
 import sys
+import textwrap
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -49,6 +52,27 @@ def broken_links(page: Path) -> list[str]:
     return faults
 
 
+def has_excerpt(source: Path, excerpt: str) -> bool:
+    """An excerpt is whole lines, less the indentation that they share."""
+    lines = source.read_text().splitlines(keepends=True) if source.is_file() else []
+    return any(textwrap.dedent("".join(lines[start:start + excerpt.count("\n")])) == excerpt
+               for start in range(len(lines)))
+
+
+def stale_excerpts(page: Path) -> list[str]:
+    """A block of code names its file in a comment above it. In the tutorial, each must."""
+    faults = []
+    blocks = re.findall(r"(?:<!-- from (\S+) -->\n)?```(?:c|cpp)\n(.*?)```", page.read_text(),
+                        re.DOTALL)
+    for source, code in blocks:
+        block = f"{page.relative_to(ROOT)}: the code that begins '{code.splitlines()[0]}'"
+        if source and not has_excerpt(page.parent / source, code):
+            faults.append(f"{block} is not in {source}")
+        elif not source and page.name == "tutorial.md":
+            faults.append(f"{block} needs <!-- from FILE --> above it")
+    return faults
+
+
 def main() -> int:
     core = c_names(ROOT / "include/twophase/twophase.h")
     faults = missing(core, "reference-c.md")
@@ -62,7 +86,7 @@ def main() -> int:
     faults += [f"README.md does not list docs/{page.name}" for page in ROOT.glob("docs/*.md")
                if f"(docs/{page.name})" not in readme]
     for page in PAGES:
-        faults += broken_links(page)
+        faults += broken_links(page) + stale_excerpts(page)
     for fault in faults:
         print(fault)
     return 1 if faults else 0
