@@ -27,11 +27,12 @@ struct twophase_hold;
 /* `object` is the address that will be given to twophase_free_deferred, twophase_retire or
  * twophase_hold_wait, or to twophase_call as the head. It must have been found in the section that
  * is open now, of any kind and domain; outside one this aborts. NULL when out of memory.
- * Never blocks or calls malloc. Reader. */
+ * Never blocks or calls malloc. Reader, and so a callback in its own section. */
 TWOPHASE_API struct twophase_hold *twophase_hold_begin(const void *object);
 
 /* On any thread, at any time. NULL is ignored; a hold that has ended aborts.
- * Waits for no reader and runs no cleanup; may start the detector thread. Reader, callback. */
+ * Waits for no reader and runs no cleanup; allocates only to start the detector thread. Reader,
+ * callback. */
 TWOPHASE_API void twophase_hold_end(struct twophase_hold *hold);
 
 /* For an updater that frees by hand: after the object's grace period, returns once it has no hold.

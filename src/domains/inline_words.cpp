@@ -17,8 +17,9 @@ static constinit InlineReader nothing_cached;
 alignas(2 * cache_line) uint64_t twophase_internal_generation[16] = {
     word::publishing(first_generation)};
 
-[[gnu::alias("twophase_internal_generation"),
-  gnu::visibility("hidden")]] extern uint64_t original_generation[16];
+// Without the same alignment, AddressSanitizer would poison the bytes after this name.
+alignas(2 * cache_line) [[gnu::alias("twophase_internal_generation"),
+                          gnu::visibility("hidden")]] extern uint64_t original_generation[16];
 
 namespace twophase::runtime {
 

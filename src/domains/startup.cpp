@@ -4,6 +4,9 @@
 #include "domains/inline_words.hpp"
 #include "os/helper.hpp"
 #include "os/membarrier.hpp"
+#include "os/sanitizers.hpp"
+
+#include <cstdlib>
 
 namespace twophase::runtime {
 
@@ -35,9 +38,18 @@ void announce_topology() {
 void *load_in_background(void *) {
     os::name_this_thread("twophase-hwloc");
     load_topology_with_hwloc();
+    os::annotate_release(&stage);
     announce_topology();
     os::futex_wake(stage);
     return nullptr;
+}
+
+bool topology_arrives_within(Nanoseconds limit) {
+    const Nanoseconds deadline = os::now() + limit;
+    while (current_stage() == loading_topology && os::now() < deadline)
+        os::futex_wait(stage, loading_topology, deadline);
+    os::annotate_acquire(&stage);
+    return current_stage() == ready_for_updaters;
 }
 
 // hwloc loads its plugins with dlopen. Waiting leaves no thread behind in the usual case.
@@ -48,13 +60,11 @@ void load_on_helper(Nanoseconds limit) {
         log(LogLevel::warn, Line() << "no thread could start for hwloc; using a flat tree");
         return announce_topology();
     }
-    const Nanoseconds deadline = os::now() + std::min(limit, 250 * millisecond);
-    while (current_stage() != ready_for_updaters && os::now() < deadline)
-        os::futex_wait(stage, loading_topology, deadline);
-    if (current_stage() == ready_for_updaters)
-        os::join_helper(helper);
-    else
-        pthread_detach(helper);
+    if (topology_arrives_within(std::min(limit, 250 * millisecond)))
+        return os::join_helper(helper);
+    pthread_detach(helper);
+    // The destructors of hwloc's plugins must not run while it uses them.
+    std::atexit([] { topology_arrives_within(500 * millisecond); });
 }
 
 } // namespace

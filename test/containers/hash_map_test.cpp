@@ -200,6 +200,11 @@ TEMPLATE_TEST_CASE("a change function may use its map, and holds up no grace per
         copy = *map.find(7);
     }));
     CHECK((map.get(1) == TestType(7) && !twophase_read_held()));
+#ifdef __SANITIZE_THREAD__
+    // Retiring a node starts a thread, which ThreadSanitizer forbids in a forked child.
+    if (!std::is_trivially_destructible_v<TestType>)
+        return;
+#endif
     CHECK(test::aborts([&] {
         int next = 100;
         map.update(1, [&](TestType &) { map.insert_or_assign(1, ++next); });

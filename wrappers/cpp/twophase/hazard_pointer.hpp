@@ -62,7 +62,7 @@ template <class T, class D>
 class hazard_pointer_obj_base : private detail::hazard_link {
 public:
     // Has d(the T that this is a base of) called once no hazard pointer protects it. May run the
-    // deleters of other objects. Waits for no reader. Reader, callback.
+    // deleters of other objects. Waits for no reader, and may allocate. Reader, callback.
     void retire(D d = D()) noexcept {
         static_assert(detail::hazard_protectable<T>,
                       "T must have exactly one hazard_pointer_obj_base: hazard_pointer_obj_base<T, "
@@ -174,6 +174,7 @@ inline hazard_pointer make_hazard_pointer() {
     return made;
 }
 
+// Never blocks or allocates. Reader, callback, signal.
 inline void swap(hazard_pointer &one, hazard_pointer &other) noexcept {
     one.swap(other);
 }
@@ -201,6 +202,7 @@ private:
 } // namespace detail
 
 // Gives each empty element a hazard pointer. If it throws std::bad_alloc, none has changed.
+// Never blocks; allocates for more than eight. Reader, callback.
 inline void make_hazard_pointer_batch(detail::hazard_span batch) {
     std::size_t wanted = 0;
     for (const hazard_pointer &each : batch)
@@ -216,14 +218,15 @@ inline void make_hazard_pointer_batch(detail::hazard_span batch) {
             each.swap(*made++);
 }
 
-// Makes each element empty.
+// Makes each element empty. Never blocks or allocates. Reader, callback, signal.
 inline void clear_hazard_pointer_batch(detail::hazard_span batch) noexcept {
     for (hazard_pointer &each : batch)
         each = hazard_pointer();
 }
 
 // Not in the standard. Reclaims every object that any thread has retired and no hazard pointer
-// protects. Blocks while another thread runs deleters; does nothing inside one. Reader, callback.
+// protects. Blocks while another thread runs deleters; does nothing inside one. May allocate.
+// Reader, callback.
 inline void hazard_pointer_clean_up() noexcept {
     twophase_internal_hazard_clean_up();
 }

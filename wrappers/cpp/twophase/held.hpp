@@ -65,7 +65,7 @@ struct hold_maker {
 } // namespace detail
 
 // It may move between threads, be kept across co_await and blocking calls, and outlive its
-// container. Members wait for no reader and never call malloc. Reader, callback.
+// container. Members wait for no reader and never allocate. Reader, callback.
 template <class T>
 class held {
 public:
@@ -84,7 +84,7 @@ public:
             ::operator delete(const_cast<std::remove_cv_t<T> *>(value_));
     }
 
-    const T *get() const noexcept { return value_; }
+    const T *get() const noexcept TWOPHASE_INTERNAL_LIFETIMEBOUND { return value_; }
     const T *operator->() const noexcept { return value_; }
     const T &operator*() const &noexcept { return *value_; }
     // A temporary's hold ends with the statement, so it gives a copy and no address.

@@ -113,6 +113,7 @@ struct memory_meter<0> {
 } // namespace detail
 
 // The sum over its arguments. It takes a step for each element that has a destructor.
+// Never blocks or allocates. Reader, callback.
 template <class... T>
 std::size_t owned_bytes(const T &...values) noexcept {
     return (std::size_t{0} + ... + detail::memory_meter<6>::of(values));
