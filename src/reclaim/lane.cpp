@@ -68,7 +68,9 @@ bool Lane::pass_checkpoint(Work kind, Position filled) {
                            own.bytes > 2 * low_point_.bytes + growth.bytes;
     if (has_grown)
         low_point_ = own;
-    return has_grown;
+    // Megabytes that could go now should not wait for a window of gathering, and grow cold.
+    const Queue &calls = queue(Work::call);
+    return has_grown || calls.ready() * (calls.pending_bytes() / (calls.pending() + 1)) > 1 << 19;
 }
 
 bool Lane::want(Generation generation) {

@@ -67,7 +67,7 @@ public:
             return queue(kind).give_up_turn();
         run_as_owner(kind, is_far_behind ? 2 * stride : stride);
     }
-    // True if the lane has grown so much that the detector should not wait for its timer.
+    // True if the lane has so much that the detector should not wait for its timer.
     bool pass_checkpoint(Work kind, Position filled);
 
     // ---- Any thread ----

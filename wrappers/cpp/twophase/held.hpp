@@ -4,6 +4,7 @@
 
 #include <twophase/hold.h>
 #include <twophase/internal/slots.h>
+#include <twophase/internal/view.hpp>
 #include <twophase/twophase.hpp>
 
 #include <memory>
