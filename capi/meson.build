@@ -6,6 +6,7 @@ capi_sources = files(
   'frozen_layout.c',
   'life_cycle.cpp',
   'readers.cpp',
+  'serial.cpp',
   'waits.cpp',
 )
 

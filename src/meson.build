@@ -1,6 +1,6 @@
 runtime_sources = files(
   'os/clock.cpp', 'os/exit_detector.cpp', 'os/futex.cpp', 'os/helper.cpp', 'os/membarrier.cpp',
-  'os/memory.cpp', 'os/modules.cpp', 'os/thread.cpp',
+  'os/exposed_thread.cpp', 'os/memory.cpp', 'os/modules.cpp', 'os/thread.cpp',
   'log/line.cpp', 'log/log.cpp',
   'settings/parse.cpp', 'settings/settings.cpp',
   'topology/small_machine.cpp', 'topology/topology.cpp',
@@ -14,6 +14,9 @@ runtime_sources = files(
   'reclaim/queue.cpp', 'reclaim/queued_objects.cpp', 'reclaim/throttle.cpp', 'reclaim/workers.cpp',
   'reclaim/set_aside.cpp',
   'waits/barrier.cpp', 'waits/hold_wait.cpp', 'waits/waiter.cpp',
+  'serial/serial_append.cpp', 'serial/serial_barrier.cpp', 'serial/serial_fork.cpp',
+  'serial/serial_queue.cpp', 'serial/serial_report.cpp', 'serial/serial_set.cpp',
+  'serial/serial_worker.cpp',
   'process/copies.cpp', 'process/created_domains.cpp', 'process/dump.cpp', 'process/hooks.cpp',
   'process/shutdown.cpp', 'process/statistics.cpp',
 )

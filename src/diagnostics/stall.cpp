@@ -21,17 +21,25 @@ Line &describe_waiters_and_backlog(Line &line, const Domain &domain) {
         line << " and " << count - most_waiters_named << " more callers";
     if (count == 0)
         line << "no caller is waiting, only callbacks or polls";
+    for_each_open_domain([](Domain &each) {
+        if (SerialWork *serial = serial_work_of(each))
+            serial->update_backlog();
+    });
     const Load load = process_backlog.load();
     return line << "; backlog " << load.pending << " (" << load.bytes << " bytes)";
 }
 
-const char *advice_for(const Reader &reader, uint64_t depth) {
+const char *advice_for(const Domain &domain, const Reader &reader, uint64_t depth) {
     if (depth == 0)
         return "it is outside any section, but without membarrier that shows only once it blocks "
                "or reads again";
     if (reader.kind.load(relaxed) == ReaderKind::lease)
         return "is twophase_lease_end missing, or does its holder wait for this grace period?";
-    if (depth == 1 && reader.online.load(relaxed))
+    const bool is_only_online = depth == 1 && reader.online.load(relaxed);
+    if (is_only_online && !is_default(domain) && serial_work_of(domain) != nullptr)
+        return "it probably forgot rcu_quiescent_state in its loop, or rcu_thread_offline before "
+               "it blocked";
+    if (is_only_online)
         return "it probably forgot twophase_quiescent in its loop, or twophase_thread_offline "
                "before it blocked";
     return "is it blocked inside the section, or is an unlock missing?";
@@ -45,8 +53,8 @@ void report_readers(Domain &domain, Nanoseconds age) {
         const uint64_t depth = domain.readers.depth_of(reader);
         Line line;
         describe_reader(line << "stall: held up by ", reader, depth);
-        log(LogLevel::warn,
-            line << ", for at least " << Duration{age} << ": " << advice_for(reader, depth));
+        log(LogLevel::warn, line << ", for at least " << Duration{age} << ": "
+                                 << advice_for(domain, reader, depth));
     });
     if (count > most_readers_named)
         log(LogLevel::warn, Line() << "stall: and by " << count - most_readers_named << " more");
@@ -57,6 +65,13 @@ void report_readers(Domain &domain, Nanoseconds age) {
 }
 
 } // namespace
+
+Line &describe_domain_name(Line &line, const Domain &domain) {
+    line << DomainName{domain.index.load(relaxed)};
+    if (const SerialWork *serial = serial_work_of(domain); serial != nullptr && !is_default(domain))
+        line << " (liburcu's " << serial->flavor() << " flavour)";
+    return line;
+}
 
 void describe_thread(Line &line, os::ThreadId thread) {
     line << "thread " << thread << " " << Quoted{os::name_of(thread).text};
@@ -79,11 +94,13 @@ void report_stall_if_due(Domain &domain) {
         return;
     TWOPHASE_PROBE(stall, &domain.readers, age);
     Line line;
-    line << "stall: a grace period of " << DomainName{domain.index.load(relaxed)} << " has lasted "
-         << Duration{age} << "; ";
+    describe_domain_name(line << "stall: a grace period of ", domain)
+        << " has lasted " << Duration{age} << "; ";
     log(LogLevel::warn, describe_waiters_and_backlog(line, domain));
     report_readers(domain, age);
     report_waits_of_readers(domain);
+    if (SerialWork *serial = serial_work_of(domain))
+        serial->report_stall();
 }
 
 void report_slow_barrier(const Domain &domain, Nanoseconds waited) {

@@ -10,6 +10,8 @@ void report_stall_if_due(Domain &domain);
 
 void report_slow_barrier(const Domain &domain, Nanoseconds waited);
 
+// Adds its name, and the liburcu flavour that it serves, if any.
+Line &describe_domain_name(Line &line, const Domain &domain);
 // Adds: thread 4711 "name"
 void describe_thread(Line &line, os::ThreadId thread);
 // Adds who the reader is, its mode and its quad.

@@ -147,7 +147,11 @@ void report_waits_of_readers(Domain &domain) {
 
 void report_waits_of_callbacks() {
     if (const os::ThreadId thread = callback_awaiting_lock())
-        report_waits([&](auto visit) { visit(thread); });
+        report_waits_of(thread);
+}
+
+void report_waits_of(os::ThreadId thread) {
+    report_waits([&](auto visit) { visit(thread); });
 }
 
 } // namespace twophase::runtime

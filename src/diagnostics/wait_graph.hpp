@@ -13,5 +13,7 @@ void report_waits_of_readers(Domain &domain);
 
 // The same for a callback that sleeps on a lock.
 void report_waits_of_callbacks();
+// The same for any one thread.
+void report_waits_of(os::ThreadId thread);
 
 } // namespace twophase::runtime

@@ -13,6 +13,16 @@ struct Totals {
     uint64_t periods, forced_periods, stalls, queued, completed, batches;
 };
 
+// The callbacks of a liburcu flavour, for the folders that come before serial/.
+class SerialWork {
+public:
+    virtual void update_backlog() = 0;
+    // Logs what waits behind a stalled grace period.
+    virtual void report_stall() = 0;
+    // "memb", "qsbr" or "bp".
+    virtual const char *flavor() const = 0;
+};
+
 struct Domain : os::Slot {
     ReaderSet readers;
     GracePeriods periods{readers};
@@ -27,6 +37,7 @@ struct Domain : os::Slot {
     // Of a created domain.
     LaneSet *lanes = nullptr;
     Totals at_opening{};
+    Atomic<SerialWork *> serial{nullptr};
     alignas(cache_line) char padding = 0;
 };
 
@@ -40,6 +51,12 @@ inline constinit os::SlotPool<Domain> created_domains;
 
 inline bool is_default(const Domain &domain) {
     return &domain == &default_domain;
+}
+
+// Null unless the liburcu layer has used the domain for more than reading.
+inline SerialWork *serial_work_of(const Domain &domain) {
+    // order: serial-work-get pairs with serial-work-set. Else a report reads a half-built set.
+    return domain.serial.load(acquire);
 }
 
 void for_each_open_domain(auto visit) {

@@ -53,6 +53,10 @@ void end_fork_in_child() {
     }
 }
 
+bool is_forking_thread() {
+    return pending_reset != nullptr;
+}
+
 void detail::catch_up_with_fork() {
     const pid_t process = getpid();
     if (process == forking_process.load(relaxed))

@@ -14,6 +14,8 @@ using ChildReset = void (*)();
 void begin_fork(ChildReset reset);
 void end_fork_in_parent();
 void end_fork_in_child();
+// Whether this thread is between them.
+bool is_forking_thread();
 
 namespace detail {
 inline constinit Atomic<uint32_t> forks_under_way{0};

@@ -51,6 +51,10 @@ bool is_new_memory_locked() {
     return is_locked;
 }
 
+size_t stack_overhead() {
+    return loaded_with.stack_overhead;
+}
+
 CpuSet cpus_at_load() {
     return loaded_with.cpus;
 }

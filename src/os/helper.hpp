@@ -11,6 +11,8 @@ namespace twophase::runtime::os {
 // In bytes. With 0 it is the usual size, or a small one if new memory is locked.
 inline constinit size_t helper_stack = 0;
 bool is_new_memory_locked();
+// What glibc takes out of each stack, for TLS.
+size_t stack_overhead();
 CpuSet cpus_at_load();
 
 // Returns 0 or an errno value. The thread blocks all signals but those of its own faults.

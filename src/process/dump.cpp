@@ -3,6 +3,7 @@
 #include "diagnostics/stall.hpp"
 #include "holds/slots.hpp"
 #include "process/statistics.hpp"
+#include "serial/serial_report.hpp"
 
 namespace twophase::runtime {
 namespace {
@@ -23,13 +24,13 @@ Line describe_process() {
 Line describe_domain(Domain &domain) {
     const Statistics of = gather_domain_statistics(domain);
     Line line;
-    return line << DomainName{domain.index.load(relaxed)} << ": " << of.totals.periods
-                << " grace periods (" << of.totals.forced_periods << " forced, " << of.totals.stalls
-                << " stall reports); " << of.totals.queued << " queued, " << of.totals.completed
-                << " completed, in " << of.totals.batches << " batches; " << of.active_readers
-                << " active and " << of.parked_readers << " parked readers, which "
-                << (of.uses_membarrier ? "rely on membarrier" : "fence") << "; tree of "
-                << of.tree_nodes << " nodes, depth " << of.tree_depth;
+    return describe_domain_name(line, domain)
+           << ": " << of.totals.periods << " grace periods (" << of.totals.forced_periods
+           << " forced, " << of.totals.stalls << " stall reports); " << of.totals.queued
+           << " queued, " << of.totals.completed << " completed, in " << of.totals.batches
+           << " batches; " << of.active_readers << " active and " << of.parked_readers
+           << " parked readers, which " << (of.uses_membarrier ? "rely on membarrier" : "fence")
+           << "; tree of " << of.tree_nodes << " nodes, depth " << of.tree_depth;
 }
 
 } // namespace
@@ -48,6 +49,12 @@ int dump(int fd) {
                                                                    : ""));
             }
         });
+        if (SerialSet *set = serial_set_of(domain))
+            set->for_each([&](SerialQueue &queue) {
+                Line line;
+                if (queue.thread_id.load(relaxed) != 0 || queue.pending() != 0)
+                    write(describe_serial_queue(line << "  ", queue));
+            });
     });
     constexpr uint64_t most_holds_named = 100;
     uint64_t holds = 0;

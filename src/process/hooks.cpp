@@ -15,6 +15,7 @@
 #include "reclaim/queued_objects.hpp"
 #include "reclaim/throttle.hpp"
 #include "reclaim/workers.hpp"
+#include "serial/serial_fork.hpp"
 #include "waits/barrier.hpp"
 
 #include <unistd.h>
@@ -60,6 +61,7 @@ void reset_child() {
     drop_parents_work(default_domain);
     created_domains.for_each(drop_parents_work);
     reset_threads_after_fork();
+    reset_serial_sets_after_fork();
 }
 
 // The priority puts these outside a program's own constructors and destructors in a static link.

@@ -5,6 +5,7 @@
 #include "process/created_domains.hpp"
 #include "reclaim/throttle.hpp"
 #include "reclaim/workers.hpp"
+#include "serial/serial_report.hpp"
 
 namespace twophase::runtime {
 
@@ -12,6 +13,8 @@ Statistics gather_domain_statistics(Domain &domain) {
     ensure_reset_if_forked();
     Statistics into;
     into.totals = totals_of(domain);
+    if (SerialSet *set = serial_set_of(domain))
+        add_serial_totals(*set, into.totals);
     domain.readers.for_each([&](Reader &reader) {
         if (reader.kind.load(relaxed) != ReaderKind::thread && reader.lease_of.load(relaxed) == 0)
             return;
@@ -28,6 +31,7 @@ Statistics gather_domain_statistics(Domain &domain) {
 
 Statistics gather_statistics(Domain &domain) {
     Statistics into = gather_domain_statistics(domain);
+    for_each_serial_set([](SerialSet &set) { set.update_backlog(); });
     into.backlog = process_backlog.load();
     into.peak_pending = process_backlog.peak_pending();
     into.throttled = throttled_calls.load(relaxed);
@@ -35,7 +39,7 @@ Statistics gather_statistics(Domain &domain) {
     thread_states.for_each([&](ThreadState &state) {
         into.threads += state.is_taken() && !state.exit_detector.has_died() ? 1 : 0;
     });
-    into.workers = worker_count();
+    into.workers = worker_count() + serial_thread_count();
     into.topology = summarise_topology();
     into.uses_jemalloc = os::runs_on_jemalloc();
     into.holds = hold_slots.count_in_use();

@@ -39,8 +39,7 @@ void pass_checkpoint(Lane &lane, Work kind, Position filled, size_t bytes) {
 }
 
 [[gnu::cold]] int refuse_as_queued(const void *object, Work kind, const char *caller) {
-    const Line cause = Line() << "the object at " << object
-                              << " is queued twice: its first turn has not come";
+    const Line cause = describe_queued_twice(object);
     if (kind == Work::call)
         misuse(caller, cause.view());
     log(LogLevel::error, Line() << caller << ": " << cause.view());

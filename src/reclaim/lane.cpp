@@ -162,25 +162,13 @@ void Lane::update_backlog() {
     update_backlog_locked(os::now());
 }
 
-// A pause cannot help a queue whose callback is blocked, perhaps by the very thread that would
-// pause. So the limits leave out a queue whose ready work has not moved for a while. Large values
-// would fill the memory behind a callback that is only slow, so they get longer.
 void Lane::update_backlog_locked(Nanoseconds now) {
-    constexpr Nanoseconds patience = 500 * millisecond;
     Load all, counted;
     for (const Work kind : kinds_of_work) {
         const Queue &each = queue(kind);
         const Load load{each.pending(), each.pending_bytes(), each.ready()};
-        Progress &last = progress_[kind];
-        if (std::exchange(last.done, each.done()) != each.done() || load.ready == 0)
-            last.since = never;
-        if (load.ready != 0)
-            last.since = std::min(last.since, now);
         all += load;
-        const Nanoseconds blocked = now - std::min(last.since, now);
-        const bool are_large = load.bytes >> 16 >= load.pending;
-        if (blocked < std::max(are_large ? 10 * second : patience, settings().throttle.value_or(0)))
-            counted += {load.pending, load.bytes, blocked < patience ? load.ready : 0};
+        counted += progress_[kind].counted(load, each.done(), now);
     }
     process_backlog.replace(share_of_process_, all);
     domain().backlog.replace(share_of_domain_, counted);

@@ -20,6 +20,7 @@
 
 #include "domains/fork_watch.hpp"
 #include "readers/sections.hpp"
+#include "reclaim/queue_progress.hpp"
 #include "reclaim/set_aside.hpp"
 
 namespace twophase::runtime {
@@ -145,11 +146,7 @@ private:
     alignas(cache_line) os::Mutex batches_lock_;
     std::optional<Generation> current_;
     Load share_of_process_, share_of_domain_;
-    struct Progress {
-        uint64_t done = 0;
-        Nanoseconds since = never;
-    };
-    PerKind<Progress> progress_;
+    PerKind<QueueProgress> progress_;
     Atomic<uint64_t> batches_{0};
     Atomic<Generation> wanted_{first_generation};
 

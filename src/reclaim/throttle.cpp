@@ -18,8 +18,8 @@ double unit_pause(uint64_t limit, Nanoseconds most) {
     return std::min(128.0 * second / static_cast<double>(limit), static_cast<double>(most));
 }
 
-Nanoseconds automatic_pause(Lane &lane, size_t bytes) {
-    const Load load = lane.domain().backlog.load();
+Nanoseconds automatic_pause(Domain &domain, Atomic<Nanoseconds> &unslept, size_t bytes) {
+    const Load load = domain.backlog.load();
     // One value that is larger than the limit is no reason to pause.
     const uint64_t most_bytes = std::max<uint64_t>(settings().max_pending_bytes, bytes);
     // It rises steeply for bytes, because many threads may each be adding a large value.
@@ -31,9 +31,9 @@ Nanoseconds automatic_pause(Lane &lane, size_t bytes) {
         steep * unit_pause(most_bytes, 4 * microsecond) * static_cast<double>(bytes);
     // Pauses too short to sleep for add up.
     const Nanoseconds sum =
-        lane.unslept.load(relaxed) + static_cast<Nanoseconds>(std::min(pause, 10.0 * second));
+        unslept.load(relaxed) + static_cast<Nanoseconds>(std::min(pause, 10.0 * second));
     const bool is_worth_a_sleep = sum >= 200 * microsecond;
-    lane.unslept.store(is_worth_a_sleep ? 0 : sum, relaxed);
+    unslept.store(is_worth_a_sleep ? 0 : sum, relaxed);
     return is_worth_a_sleep ? sum : 0;
 }
 
@@ -65,25 +65,36 @@ void push_along(Lane &lane) {
 }
 
 void throttle(Lane &lane, Work kind, size_t bytes) {
-    Domain &domain = lane.domain();
-    LaneSet &lanes = lanes_of(domain);
-    const BalancedSections balanced(domain, "twophase_retire");
-    const Nanoseconds pause =
-        settings().throttle ? *settings().throttle : automatic_pause(lane, bytes);
-    const Nanoseconds began = os::now(), deadline = later(began, pause);
+    const BalancedSections balanced(lane.domain(), "twophase_retire");
     // One call runs few destroys, if a worker can run the rest.
-    for (bool has_paused = false, has_helped = kind == Work::call;;) {
-        const uint32_t ticket = lanes.progress.listen();
+    bool has_helped = kind == Work::call;
+    const auto help = [&] {
         push_along(lane);
         if (!has_helped && lane.queue(kind).ready() != 0)
             has_helped = lane.try_run(kind, block_entries) && detector_is_running();
+        lane.update_backlog();
+    };
+    // A std::function that holds a reference does not allocate.
+    pause_over_limit(lane.domain(), lane.unslept, bytes, std::cref(help));
+}
+
+void pause_over_limit(Domain &domain, Atomic<Nanoseconds> &unslept, size_t bytes,
+                      const std::function<void()> &help) {
+    LaneSet &lanes = lanes_of(domain);
+    const Nanoseconds pause =
+        settings().throttle ? *settings().throttle : automatic_pause(domain, unslept, bytes);
+    const Nanoseconds began = os::now(), deadline = later(began, pause);
+    for (bool has_paused = false;;) {
+        const uint32_t ticket = lanes.progress.listen();
+        help();
         const Nanoseconds now = os::now();
         if (now >= lanes.next_update.load(relaxed)) {
             // So that a blocked queue is noticed, though its owner has stopped.
             lanes.next_update.store(now + 50 * millisecond, relaxed);
             lanes.for_each([](Lane &each) { each.update_backlog(); });
+            if (SerialWork *serial = serial_work_of(domain))
+                serial->update_backlog();
         }
-        lane.update_backlog();
         if (!domain.backlog.is_over_limit() || pause == 0 || !can_pause_help(domain))
             return;
         if (!std::exchange(has_paused, true))

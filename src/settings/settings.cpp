@@ -195,6 +195,7 @@ constexpr Variable variables[] = {
     variable<Limit<&Settings::max_pending, false>>("TWOPHASE_MAX_PENDING"),
     variable<Limit<&Settings::max_pending_bytes, true>>("TWOPHASE_MAX_PENDING_BYTES"),
     variable<Throttle>("TWOPHASE_THROTTLE"),
+    variable<Switch<&Settings::throttle_call_rcu>>("TWOPHASE_THROTTLE_CALL_RCU"),
     variable<Span<&Settings::stall_timeout, never>>("TWOPHASE_STALL_TIMEOUT"),
     variable<Switch<&Settings::check>>("TWOPHASE_CHECK"),
     variable<Level>("TWOPHASE_LOG"),

@@ -16,6 +16,7 @@ struct Settings {
     bool membarrier = true;
     bool check = false;
     bool stats = false;
+    bool throttle_call_rcu = false;
     QuadKind quad = QuadKind::automatic;
     LogLevel log = LogLevel::warn;
     uint64_t workers = 0; // 0: by need

@@ -19,9 +19,9 @@ fs = import('fs')
 model_sources = files('../../src/log/line.cpp')
 foreach source : runtime_sources + capi_sources
   folder = fs.name(fs.parent(source))
-  if (folder not in ['os', 'log', 'settings', 'topology', 'diagnostics']
+  if (folder not in ['os', 'log', 'settings', 'topology', 'diagnostics', 'serial']
       and fs.stem(source) not in ['queued_objects', 'copies', 'dump', 'statistics',
-                                  'hooks', 'diagnosis', 'inline_readers'])
+                                  'hooks', 'diagnosis', 'inline_readers', 'serial'])
     model_sources += source
   endif
 endforeach

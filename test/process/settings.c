@@ -24,6 +24,7 @@ static const struct {
      "auto",
      {{"1.25s", "1.25s"}, {".25s", "250ms"}, {"0", "off"}, {"AUTO", "auto"}},
      {"1,5s", "10"}},
+    {"THROTTLE_CALL_RCU", "off", {{"On", "on"}, {"0", "off"}}, {"100k"}},
     {"STACK_SIZE", "auto", {{"2M", "2MiB"}, {"256 KiB", "262144"}}, {"0", "512", "2G", "off"}},
     {"STALL_TIMEOUT", "10s", {{"\"2 min\"\r", "120s"}, {"No", "off"}}, {"on", "1", "1e3s"}},
     {"CHECK", "off", {{"On", "on"}, {"YES", "on"}, {"true", "on"}, {"1", "on"}}, {"\"on", "o n"}},

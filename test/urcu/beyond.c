@@ -277,9 +277,6 @@ static void double_free(void) {
 int main(int argc, char **argv) {
     const struct rlimit no_core = {0, 0};
     REQUIRE(argc == 2 && setrlimit(RLIMIT_CORE, &no_core) == 0);
-#define CASE(name)                                                                                 \
-    if (strcmp(argv[1], #name) == 0)                                                               \
-    return name(), 0
     CASE(polling_rebuilt);
     CASE(polling_drop_in);
     CASE(native_calls);

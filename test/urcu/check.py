@@ -58,6 +58,13 @@ def says(ending, message, *command):
     assert message in result.stderr if message else not result.stderr, result
 
 
+def keeps(program, case, *routes):
+    """The case ends well and quietly by each route."""
+    for route in routes:
+        result = run(program, case, route=route)
+        assert result.returncode == 0 and not result.stderr, (route, result)
+
+
 def symbols(path, *options):
     lines = output("nm", "-D", *options, path).splitlines()
     return {line.split()[-1].split("@")[0]: line.split()[-2] for line in lines}
@@ -79,6 +86,12 @@ def exports(stock_folder):
         variables = {symbol for symbol, kind in ours.items() if kind != "T"}
         assert variables == {f"urcu_{flavor}_flavor"}, (file, variables)
         assert f"soname: [{file}]" in output("readelf", "-d", DROP_INS / file)
+
+
+def small_tls():
+    """Static TLS is scarce in a late dlopen. Inline qsbr code has two words, and the layer one."""
+    headers = output("readelf", "-lW", DROP_INS / "libtwophase-urcu.so")
+    assert int(re.search(r"TLS +(?:\S+ +){4}(\S+)", headers)[1], 16) <= 24, headers
 
 
 def refused(flavor, program):

@@ -67,9 +67,76 @@ foreach name, outcome : {
   endif
 endforeach
 
+insight = executable('insight', 'insight.c', c_args: gnu_source, dependencies: twophase_urcu_dep)
+checked = ['TWOPHASE_CHECK=on']
+impatient = ['TWOPHASE_STALL_TIMEOUT=20ms']
+limited = ['TWOPHASE_MAX_PENDING=100', 'TWOPHASE_THROTTLE=1h']
+opted_in = ['TWOPHASE_THROTTLE_CALL_RCU=on']
+# [case, settings, how it ends, what it says]
+foreach item : [
+  ['statistics', [], 'well', ''],
+  ['summary_at_exit', ['TWOPHASE_STATS=on'], 'well', 'backlog 0 (0 bytes), peak 1000,'],
+  ['statistics_after_fork', [], 'well', ''],
+  ['stalled_reader', impatient, 'well', ''],
+  ['blocked_callback', impatient, 'well', ''],
+  ['forgotten_fork_hook', impatient, 'well', ''],
+  ['queued_again_in_time', checked, 'well', ''],
+  ['queued_twice', checked, 'badly', 'call_rcu: the object at'],
+  ['queued_twice_across_fork', checked, 'badly', 'call_rcu: the object at'],
+  ['queued_and_retired', checked, 'badly', 'call_rcu: the object at'],
+  ['freed_twice', checked, 'badly', 'defer_rcu: the object at'],
+  ['deferred_twice', checked, 'well', 'both calls will run'],
+  ['callback_keeps_a_lock', [], 'badly', 'call_rcu: one of its callbacks returned inside a read'],
+  ['callback_keeps_a_lock', checked, 'badly', 'call_rcu: the callback at 0x'],
+  ['barrier_in_reader', checked, 'badly', 'rcu_barrier: called inside a read section'],
+  ['synchronize_in_reader', [], 'badly', 'synchronize_rcu: called inside a read section'],
+  ['barrier_between_fork_hooks', [], 'badly', 'rcu_barrier: called after call_rcu_before_fork'],
+  ['call_on_a_freed_handle', [], 'badly', 'handle was freed'],
+  ['held_object', [], 'well', ''],
+  ['no_limit_by_default', limited, 'well', ''],
+  ['call_rcu_pauses', limited + opted_in, 'well', ''],
+  ['defer_rcu_pauses', limited + opted_in, 'well', ''],
+  ['no_pause_where_it_would_hurt', limited + opted_in, 'well', ''],
+  ['blocked_callback_ends_the_pause', ['TWOPHASE_MAX_PENDING=100'] + opted_in, 'well', ''],
+]
+  if not (with_tsan and item[0].endswith('_fork'))
+    test('urcu ' + item[0] + (item[1] == checked ? ', checked' : ''), urcu_python, env: item[1],
+      args: urcu_check + ['says', item[2], item[3], insight, item[0]], kwargs: urcu_test)
+  endif
+endforeach
+
+# Whether liburcu itself passes the case in every release from 0.13 on.
+promised = {
+  'join_freed_workers': false,
+  'join_worker_that_waits_for_the_caller': false,
+  'defer_thread_comes_and_goes': true,
+  'barrier_ignores_later_callbacks': true,
+  'callback_may_leave_its_handle': true,
+  'cpu_handles_come_and_go': false,
+}
+if with_stock
+  # A sanitizer has threads, memory and system calls of its own.
+  promised += {
+    'unjoined_workers_leave_no_stack': false,
+    'workers_start_early': true,
+    'real_time_makes_no_system_call': false,
+    'two_threads_fork': true,
+    'first_table_waits_for_a_fork': false,
+    'two_callbacks_fork': false,
+  }
+endif
+promises = executable('promises', 'promises.c', c_args: gnu_source,
+  dependencies: with_stock ? [stock_deps['memb'], urcu_cds_dep, threads_dep] : twophase_urcu_dep)
+foreach name, by_liburcu : promised
+  test('urcu ' + name, urcu_python, kwargs: urcu_test,
+    args: urcu_check + ['keeps', promises, name, 'drop-in'] + (with_stock and by_liburcu ? ['stock'] : []))
+endforeach
+
 if not with_stock
   subdir_done()
 endif
+
+test('urcu needs little TLS', urcu_python, kwargs: urcu_test, args: urcu_check + ['small_tls'])
 
 test('urcu hash_table notices an early free', urcu_python, kwargs: urcu_test,
   args: urcu_check + ['says', 'badly', 'mark) == alive', stock_programs['hash_table-memb'], 'early'])

@@ -32,6 +32,11 @@
     while (!(condition))                                                                           \
     usleep(100)
 
+/* In a main whose first argument names the case. */
+#define CASE(name)                                                                                 \
+    if (strcmp(argv[1], #name) == 0)                                                               \
+    return name(), 0
+
 /* Gives something that must not happen the time to happen. */
 static inline void linger(void) {
     usleep(20000);

@@ -4,11 +4,6 @@
 
 #include <twophase-urcu/functions.h>
 
-struct rcu_head {
-    rcu_head *next;
-    void (*fn)(rcu_head *);
-};
-
 // liburcu-cds hands these over to have its resize thread stopped and restarted around a fork.
 struct urcu_atfork {
     void (*before)(void *);

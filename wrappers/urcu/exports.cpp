@@ -3,9 +3,7 @@
 
 #include "flavor.hpp"
 #include "report.hpp"
-
-#include <unistd.h>
-#include <utility>
+#include "thread_state.hpp"
 
 // Compilers treat these as constants, so they are set before any code runs.
 twophase_domain *twophase_urcu_qsbr_domain =
@@ -17,78 +15,9 @@ namespace {
 
 using namespace twophase::urcu;
 
-// Never destroyed: workers may still run while the process exits.
-constinit Flavor urcu_memb;
-constinit Flavor urcu_qsbr;
-constinit Flavor urcu_bp;
-
-[[gnu::tls_model("initial-exec")]] thread_local bool qsbr_registered = false;
-
-template <void (Flavor::*step)()>
-void on_each_flavor() {
-    (urcu_memb.*step)();
-    (urcu_qsbr.*step)();
-    (urcu_bp.*step)();
-}
-
-// While this thread holds the flavours' locks for a fork: the process that is forking.
-[[gnu::tls_model("initial-exec")]] thread_local pid_t forking_in = 0;
-
-void before_fork() {
-    on_each_flavor<&Flavor::lock_for_fork>();
-    forking_in = getpid();
-}
-
-void after_fork_in_parent() {
-    if (std::exchange(forking_in, 0) != 0)
-        on_each_flavor<&Flavor::unlock_in_parent>();
-}
-
-void after_fork_in_child() {
-    if (std::exchange(forking_in, 0) != 0)
-        on_each_flavor<&Flavor::reset_in_child>();
-}
-
-constinit std::atomic<bool> is_set_up{false};
-
-void set_up() {
-    if (pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) != 0)
-        die("start-up", "out of memory");
-    urcu_memb.set_up(Kind::memb, twophase_domain_default());
-    urcu_qsbr.set_up(Kind::qsbr, twophase_urcu_qsbr_domain);
-    urcu_bp.set_up(Kind::bp, twophase_urcu_bp_domain);
-    // order: urcu-set-up pairs with urcu-set-up. Else a flavour is used half built.
-    is_set_up.store(true, std::memory_order_release);
-}
-
-// At load, so that the program's own fork handlers usually come later. Ours then lock after
-// liburcu's hooks have paused the workers, and reset the child before those restart them.
-[[gnu::constructor]] void set_up_once() {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, set_up);
-}
-
-// Around an updater's call, which may come before the constructor, or from an older fork handler.
-class UpdaterCall {
-public:
-    UpdaterCall() {
-        // order: urcu-set-up pairs with urcu-set-up. Else a flavour is used half built.
-        if (!is_set_up.load(std::memory_order_acquire)) [[unlikely]]
-            set_up_once();
-        if (forking_in != 0) [[unlikely]] {
-            must_lock_again_ = forking_in == getpid();
-            must_lock_again_ ? after_fork_in_parent() : after_fork_in_child();
-        }
-    }
-    UpdaterCall(const UpdaterCall &) = delete;
-    ~UpdaterCall() {
-        if (must_lock_again_) [[unlikely]]
-            before_fork();
-    }
-
-private:
-    bool must_lock_again_ = false;
-};
+constinit Flavor urcu_memb{TWOPHASE_INTERNAL_MEMB_SET};
+constinit Flavor urcu_qsbr{TWOPHASE_INTERNAL_QSBR_SET};
+constinit Flavor urcu_bp{TWOPHASE_INTERNAL_BP_SET};
 
 } // namespace
 
@@ -106,7 +35,7 @@ int urcu_qsbr_read_ongoing() {
 
 // Under liburcu, this brings a registered thread online if it is not.
 void twophase_urcu_qsbr_report() {
-    if (qsbr_registered && !twophase_domain_thread_is_online(twophase_urcu_qsbr_domain))
+    if (mine.is_qsbr_registered && !twophase_domain_thread_is_online(twophase_urcu_qsbr_domain))
         urcu_qsbr_thread_online();
     else
         twophase_domain_quiescent(twophase_urcu_qsbr_domain);
@@ -120,16 +49,17 @@ void urcu_qsbr_thread_offline() {
 
 void urcu_qsbr_thread_online() {
     twophase_urcu_qsbr_words = always_report;
-    go_online(twophase_urcu_qsbr_domain);
+    if (twophase_domain_thread_online(twophase_urcu_qsbr_domain) != 0)
+        die("rcu_thread_online", "out of memory");
 }
 
 void urcu_qsbr_register_thread() {
-    qsbr_registered = true;
+    mine.is_qsbr_registered = true;
     urcu_qsbr_thread_online();
 }
 
 void urcu_qsbr_unregister_thread() {
-    qsbr_registered = false;
+    mine.is_qsbr_registered = false;
     urcu_qsbr_thread_offline();
 }
 
@@ -138,7 +68,7 @@ void urcu_qsbr_unregister_thread() {
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define FORWARD(p, result, name, parameters, arguments)                                            \
     result p##_##name parameters {                                                                 \
-        const UpdaterCall call;                                                                    \
+        p.ensure_open();                                                                           \
         return p.name arguments;                                                                   \
     }
 #define DO_NOTHING(p, result, name, parameters, arguments)                                         \

@@ -1,47 +1,62 @@
-// The update side of one liburcu flavour: a domain, a set of workers for call_rcu and one for
-// defer_rcu. The public members carry liburcu's names and follow its conventions, negative errors
-// included.
+// The update side of one liburcu flavour. The runtime has the queues and their threads, and this
+// says which queue a call goes to. The public members carry liburcu's names and follow its
+// conventions, negative errors included.
 #pragma once
 
-#include "worker_set.hpp"
+#include "abi.hpp"
+
+#include <atomic>
+#include <twophase/internal/serial.h>
 
 namespace twophase::urcu {
 
-enum class Kind : unsigned char { memb, qsbr, bp };
-
-class Flavor {
+class [[gnu::visibility("hidden")]] Flavor {
 public:
-    void set_up(Kind kind, twophase_domain *domain);
+    constexpr explicit Flavor(unsigned set) : set_(set) {}
+
+    // Before each of the calls below, which may come before any constructor has run.
+    void ensure_open() {
+        // order: urcu-open pairs with urcu-open. Else a flavour is used half built.
+        if (!is_open_.load(std::memory_order_acquire)) [[unlikely]]
+            open();
+    }
 
 // NOLINTNEXTLINE(bugprone-macro-parentheses)
 #define TWOPHASE_URCU_MEMBER(p, result, name, parameters, arguments) result name parameters;
     TWOPHASE_URCU_UPDATER_FUNCTIONS(TWOPHASE_URCU_MEMBER, )
 #undef TWOPHASE_URCU_MEMBER
 
-    // For pthread_atfork, so that a child works even if the program calls no fork hook.
-    void lock_for_fork();
-    void unlock_in_parent();
-    void reset_in_child();
-
 private:
-    struct ThreadState;
-    using Slot = std::atomic<Worker *>;
+    // The number of a CPU's queue, or 0.
+    using Slot = std::atomic<unsigned>;
 
-    ThreadState &mine() const;
-    void drain(WorkerSet &set, const char *call);
-    void check_handle(const Worker *handle, const char *call) const;
-    Slot *cpu_slots() const;
+    [[gnu::cold]] void open();
+    twophase_domain *domain() const;
+    unsigned bit() const {
+        return 1U << set_;
+    }
+    unsigned default_queue() const {
+        return TWOPHASE_INTERNAL_DEFAULT_QUEUE(set_);
+    }
+    unsigned defer_queue() const {
+        return TWOPHASE_INTERNAL_DEFER_QUEUE(set_);
+    }
+    unsigned checked_queue(const call_rcu_data *handle, const char *call) const;
+    unsigned queue_of_cpu(int cpu) const;
+    [[gnu::noinline]] void call_on_this_cpu(twophase_head * head, void (*fn)(twophase_head *))
+        const;
     int make_cpu_slots();
-    void forget(Worker *handle);
-    bool ends_fork(const char *call);
+    void forget(unsigned queue);
+    void end_fork(bool is_child, const char *call);
 
-    WorkerSet calls_;
-    WorkerSet defers_;
-    twophase_domain *domain_ = nullptr;
+    const unsigned set_;
+    std::atomic<bool> is_open_{false};
     std::atomic<Slot *> cpu_slots_{nullptr};
+    std::atomic<long> defer_users_{0};
     std::atomic<urcu_atfork *> table_hooks_{nullptr};
     std::atomic<long> table_hook_users_{0};
-    Kind kind_ = Kind::memb;
+    // Under the fork lock: those whose `before` has been called.
+    urcu_atfork *called_hooks_ = nullptr;
 };
 
 } // namespace twophase::urcu

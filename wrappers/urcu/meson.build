@@ -10,7 +10,7 @@ urcu_libdir = get_option('libdir') / 'twophase' / 'urcu'
 urcu_flags = ['-fno-plt', '-fno-semantic-interposition']
 
 # Holds the flavours' state, for both routes. Its name shadows nothing, so it is in libdir.
-twophase_urcu_lib = shared_library('twophase-urcu', 'worker_set.cpp', 'exports.cpp', 'flavor.cpp',
+twophase_urcu_lib = shared_library('twophase-urcu', 'exports.cpp', 'flavor.cpp',
   include_directories: urcu_includes,
   dependencies: [twophase_dep, threads_dep],
   cpp_args: urcu_flags,

@@ -1,13 +1,13 @@
-// Messages of the liburcu layer. The C API has no call that logs, so they go to standard error.
+// Messages of the liburcu layer. They go to libtwophase's log.
 #pragma once
 
-#include <cstdio>
 #include <cstdlib>
+#include <twophase/internal/serial.h>
 
 namespace twophase::urcu {
 
 inline void report(const char *subject, const char *problem) {
-    std::fprintf(stderr, "twophase-urcu: %s: %s\n", subject, problem);
+    twophase_internal_log_error(subject, problem);
 }
 
 [[noreturn]] inline void die(const char *subject, const char *problem) {
