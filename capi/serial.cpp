@@ -34,7 +34,7 @@ void twophase_internal_serial_open(unsigned set, void (*begin_thread)(unsigned))
                          ? default_domain
                          : domain_of(reinterpret_cast<twophase_domain *>(uintptr_t{set}), __func__);
     serial_sets[set]->open(domain, TWOPHASE_INTERNAL_DEFAULT_QUEUE(set), flavors[set],
-                          set == TWOPHASE_INTERNAL_QSBR_SET, begin_thread);
+                           set == TWOPHASE_INTERNAL_QSBR_SET, begin_thread);
 }
 
 unsigned twophase_internal_serial_create(unsigned set, bool is_real_time, int cpu) {

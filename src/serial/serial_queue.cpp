@@ -83,6 +83,7 @@ uint64_t SerialQueue::begin_running() {
 void SerialQueue::end_running() {
     const os::Locked lock(lock_);
     is_running_ = false;
+    running_function.store(nullptr, relaxed);
     update_backlog_locked();
 }
 
@@ -119,6 +120,8 @@ void SerialQueue::reset_after_fork(bool keeps_callbacks, bool keeps_thread) {
     next_ = waiting;
     // The callback that forked has yet to return.
     is_running_ = keeps_thread && is_running_;
+    if (!is_running_)
+        running_function.store(nullptr, relaxed);
     ready_end_ = ready.length + (is_running_ ? 1 : 0);
     done_.store(0, relaxed);
     queued_.store(ready_end_ + next_.length, relaxed);

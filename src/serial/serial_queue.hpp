@@ -124,7 +124,7 @@ public:
     alignas(cache_line) Atomic<uint64_t> throttle_calls{0};
     Atomic<Nanoseconds> unslept{0};
 
-    // For reports: the function that runs, or ran last.
+    // For reports: the function that runs, or null between batches.
     alignas(cache_line) Atomic<const void *> running_function{nullptr};
 
 private:

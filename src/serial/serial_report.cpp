@@ -42,8 +42,8 @@ Line &describe_serial_queue(Line &line, SerialQueue &queue) {
         describe_thread(line, thread);
     else
         line << "no thread";
-    if (queue.is_running())
-        line << " is in the callback at " << queue.running_function.load(relaxed);
+    if (const void *function = queue.running_function.load(relaxed))
+        line << " is in the callback at " << function;
     else if (queue.set.is_paused.load(relaxed))
         line << "; paused by call_rcu_before_fork";
     return line;

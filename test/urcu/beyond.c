@@ -106,9 +106,11 @@ static void worker_thread(void) {
     urcu_memb_call_rcu(&heads[0], count_with_signals_blocked);
     urcu_memb_barrier();
     cpu_set_t cpus;
-    REQUIRE(pthread_getaffinity_np(urcu_memb_get_call_rcu_thread(handle), sizeof cpus, &cpus) == 0);
+    const pthread_t thread = urcu_memb_get_call_rcu_thread(handle);
+    REQUIRE(pthread_getaffinity_np(thread, sizeof cpus, &cpus) == 0);
     REQUIRE(ran == 1 && CPU_COUNT(&cpus) == 1 && CPU_ISSET(cpu, &cpus));
     urcu_memb_call_rcu_data_free(handle);
+    join(thread);
 }
 
 static void free_while_reading(void) {

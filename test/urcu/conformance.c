@@ -232,6 +232,9 @@ static void thread_handle(int cpu) {
     set_thread_call_rcu_data(NULL);
     EXPECT(get_call_rcu_data() == get_default_call_rcu_data(), 1);
     call_rcu_data_free(handle);
+    /* Later releases of liburcu have joined it already. */
+    if (strcmp(getenv("URCU_TEST_RUNTIME"), "twophase") == 0)
+        join(probe.thread);
     call_rcu_data_free(get_default_call_rcu_data());
 }
 

@@ -123,8 +123,9 @@ static void statistics(void) {
     REQUIRE(stats_of(twophase_urcu_qsbr_domain).completed == 1 && stats().completed == 121);
 }
 
-/* Nobody asks for the statistics while the backlog is there. */
+/* Nobody asks for the statistics while the backlog is there, and the settings are gone. */
 static void summary_at_exit(void) {
+    REQUIRE(clearenv() == 0);
     urcu_memb_read_lock();
     queue(0, many);
     urcu_memb_read_unlock();

@@ -19,6 +19,11 @@ constinit Flavor urcu_memb{TWOPHASE_INTERNAL_MEMB_SET};
 constinit Flavor urcu_qsbr{TWOPHASE_INTERNAL_QSBR_SET};
 constinit Flavor urcu_bp{TWOPHASE_INTERNAL_BP_SET};
 
+// Reads the settings before the program can clear its environment, as daemons do.
+[[gnu::constructor]] void start_runtime() {
+    twophase_domain_default();
+}
+
 } // namespace
 
 // ---- qsbr readers ----
