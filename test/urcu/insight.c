@@ -360,6 +360,7 @@ static void queue_the_rest(struct rcu_head *head) {
 static void no_pause_where_it_would_hurt(void) {
     urcu_memb_call_rcu(&heads[0], queue_the_rest);
     AWAIT(LOAD(ran) == many);
+    urcu_memb_barrier();
 
     urcu_memb_read_lock();
     queue(0, many);
