@@ -9,6 +9,8 @@ gnu_source = ['-D_GNU_SOURCE']
 # Stock binaries cannot load sanitized libraries, and ThreadSanitizer cannot see into liburcu-cds.
 with_stock = get_option('b_sanitize') == 'none'
 with_tsan = get_option('b_sanitize').contains('thread')
+# These tests fork while a worker starts. A sanitizer's allocator may then be locked in the child.
+can_fork = with_stock
 
 stock_deps = {'memb': dependency('liburcu'), 'qsbr': dependency('liburcu-qsbr'),
               'bp': dependency('liburcu-bp')}
@@ -28,7 +30,7 @@ foreach item : [['conformance', 'memb', true], ['conformance', 'qsbr', true],
   rebuilt = [executable(name + '-rebuilt', source, c_args: flags, dependencies: twophase_urcu_dep)]
   if not with_stock
     test('urcu ' + name, urcu_python, args: urcu_check + ['passes', rebuilt], kwargs: urcu_test,
-      env: with_tsan ? ['URCU_TEST_NO_FORK=1'] : [])
+      env: ['URCU_TEST_NO_FORK=1'])
     continue
   endif
   if item[2]
@@ -61,7 +63,7 @@ foreach name, outcome : {
   'foreign_handle': ['badly', 'the handle is of another flavour'],
   'double_free': ['badly', 'the handle is already freed'],
 }
-  if not (with_tsan and name.startswith('fork'))
+  if can_fork or not name.startswith('fork')
     test('urcu ' + name, urcu_python, args: urcu_check + ['says', outcome, beyond, name],
       kwargs: urcu_test)
   endif
@@ -99,7 +101,7 @@ foreach item : [
   ['no_pause_where_it_would_hurt', limited + opted_in, 'well', ''],
   ['blocked_callback_ends_the_pause', ['TWOPHASE_MAX_PENDING=100'] + opted_in, 'well', ''],
 ]
-  if not (with_tsan and item[0].endswith('_fork'))
+  if can_fork or not item[0].endswith('_fork')
     test('urcu ' + item[0] + (item[1] == checked ? ', checked' : ''), urcu_python, env: item[1],
       args: urcu_check + ['says', item[2], item[3], insight, item[0]], kwargs: urcu_test)
   endif

@@ -210,9 +210,23 @@ static void on_cpu_handles(void) {
     call_with_no_system_call();
 }
 
+static void *register_and_read(void *unused) {
+    rcu_register_thread();
+    filter_calls(SYS_exit_group, SYS_exit_group, SECCOMP_RET_ALLOW, SECCOMP_RET_KILL_PROCESS);
+    rcu_read_lock();
+    rcu_read_unlock();
+    _exit(0);
+    return unused;
+}
+
+static void in_a_first_read(void) {
+    join(spawn(register_and_read, NULL));
+}
+
 static void real_time_makes_no_system_call(void) {
     in_child(on_a_thread_handle);
     in_child(on_cpu_handles);
+    in_child(in_a_first_read);
 }
 
 /* ---- Barriers and handles ---- */

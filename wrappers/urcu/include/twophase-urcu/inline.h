@@ -15,6 +15,7 @@
 #define TWOPHASE_URCU_BP_HANDLE                                                                    \
     TWOPHASE_INTERNAL_REINTERPRET(struct twophase_domain *, TWOPHASE_INTERNAL_BP_DOMAIN)
 
+/* Registering reads once, so that the program's first read makes no system call. */
 /* clang-format off */
 #define TWOPHASE_URCU_DEFINE_GUARDED(p, lock, unlock, held)                                        \
     TWOPHASE_URCU_INLINE void p##_read_lock(void) { lock; }                                        \
@@ -23,7 +24,7 @@
     TWOPHASE_URCU_INLINE void p##_quiescent_state(void) {}                                         \
     TWOPHASE_URCU_INLINE void p##_thread_offline(void) {}                                          \
     TWOPHASE_URCU_INLINE void p##_thread_online(void) {}                                           \
-    TWOPHASE_URCU_INLINE void p##_register_thread(void) {}                                         \
+    TWOPHASE_URCU_INLINE void p##_register_thread(void) { lock; unlock; }                          \
     TWOPHASE_URCU_INLINE void p##_unregister_thread(void) {}
 
 #define TWOPHASE_URCU_DEFINE_POINTERS(p)                                                           \
