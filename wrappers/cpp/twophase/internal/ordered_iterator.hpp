@@ -34,7 +34,7 @@ public:
         if constexpr (!InTransaction)
             return entries::at(*place_.at);
         else if constexpr (entries::in_leaves)
-            return entries::at(shown_->emplace_front(place_.seen));
+            return entries::at(copy_to_show());
         else
             return entries::at(place_.seen);
     }
@@ -83,6 +83,13 @@ private:
         twophase_internal_place moved = place_;
         twophase_internal_ordered_step(&moved, is_forward);
         place_ = moved;
+    }
+
+    // An assignment would store integers, which the compiler may move past a load of a V.
+    const twophase_internal_entry &copy_to_show() const {
+        twophase_internal_entry &copy = shown_->emplace_front();
+        std::memcpy(&copy, &place_.seen, sizeof copy);
+        return copy;
     }
 
     std::string_view seen_key() const noexcept {

@@ -189,13 +189,14 @@ private:
 
     template <class Key, class... Args>
     bool store(bool assigns, Key &&key, Args &&...args) {
+        using plain = std::remove_cv_t<V>;
         typename entries::encoded_key encoded;
         const twophase_internal_key wanted = encoded.of(std::as_const(key));
         if constexpr (entries::in_leaves && (std::is_lvalue_reference_v<Args> && ...) &&
-                      (std::is_same_v<std::decay_t<Args>, V> && ...)) {
+                      (std::is_same_v<std::decay_t<Args>, plain> && ...)) {
             return succeeded(twophase_internal_ordered_put(
-                change_, wanted, entries::word_for(key, construct<V>(args...)), assigns));
-        } else if constexpr (entries::in_leaves && (std::is_same_v<Args, V> && ...)) {
+                change_, wanted, entries::word_for(key, construct<plain>(args...)), assigns));
+        } else if constexpr (entries::in_leaves && (std::is_same_v<Args, plain> && ...)) {
             return store(assigns, key, std::as_const(args)...);
         } else {
             if (!entries::has_number_keys && wanted.size > TWOPHASE_ORDERED_MAX_KEY_SIZE)
@@ -204,7 +205,7 @@ private:
             if (!assigns && twophase_internal_ordered_get(this->version_, wanted) != nullptr)
                 return false;
             if constexpr (entries::in_leaves)
-                return store(assigns, key, construct<V>(std::forward<Args>(args)...));
+                return store(assigns, key, construct<plain>(std::forward<Args>(args)...));
             else
                 return store_record(assigns,
                                     std::make_unique<typename entries::record>(
