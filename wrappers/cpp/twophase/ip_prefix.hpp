@@ -26,8 +26,9 @@ public:
     explicit ip_prefix(std::string_view text) {
         const std::optional<ip_prefix> parsed = parse(text);
         if (!parsed)
-            detail::refuse<std::invalid_argument>("ip_prefix: \"" + std::string(text) +
-                                                  "\" is not an IP address or network");
+            detail::refuse<std::invalid_argument>(
+                "ip_prefix: \"%.*s\" is not an IP address or network",
+                static_cast<int>(text.substr(0, 100).size()), text.empty() ? "" : text.data());
         *this = *parsed;
     }
 

@@ -200,8 +200,9 @@ private:
             return store(assigns, key, std::as_const(args)...);
         } else {
             if (!entries::has_number_keys && wanted.size > TWOPHASE_ORDERED_MAX_KEY_SIZE)
-                refuse<std::length_error>("ordered_map: a key of " + std::to_string(wanted.size) +
-                                          " bytes is over the limit of 65535");
+                refuse<std::length_error>("ordered_map: a key of %zu bytes is over the limit of %d",
+                                          static_cast<std::size_t>(wanted.size),
+                                          TWOPHASE_ORDERED_MAX_KEY_SIZE);
             if (!assigns && twophase_internal_ordered_get(this->version_, wanted) != nullptr)
                 return false;
             if constexpr (entries::in_leaves)

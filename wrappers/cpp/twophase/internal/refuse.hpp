@@ -4,17 +4,29 @@
 
 #include <twophase/twophase.hpp>
 
+#include <cstdarg>
+#include <cstdio>
+#include <cstring>
 #include <stdexcept>
-#include <string>
 
 namespace twophase::detail {
 
-template <class Error, class Text>
-[[noreturn, gnu::cold, gnu::noinline]] void refuse(const Text &cause) {
+// It builds no std::string. A plugin would export the code for one, libstdc++ could bind to that,
+// and dlclose would then leave the plugin loaded.
+template <class Error>
+[[noreturn, gnu::cold, gnu::noinline, gnu::format(printf, 1, 2)]] void refuse(const char *format,
+                                                                              ...) {
+    char message[256] = "twophase: ";
+    char *const cause = message + std::strlen(message);
+    std::va_list values;
+    va_start(values, format);
+    std::vsnprintf(cause, static_cast<std::size_t>(message + sizeof message - cause), format,
+                   values);
+    va_end(values);
 #if defined(__cpp_exceptions)
-    throw Error(std::string("twophase: ") + cause);
+    throw Error(message);
 #else
-    misuse(std::string(cause).c_str());
+    misuse(cause);
 #endif
 }
 
