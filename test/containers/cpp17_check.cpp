@@ -2,6 +2,7 @@
 #include <twophase/cell.hpp>
 #include <twophase/hash_map.hpp>
 #include <twophase/list.hpp>
+#include <twophase/ordered_map.hpp>
 #include <twophase/rcu.hpp>
 
 template class twophase::cell<int>;
@@ -63,6 +64,12 @@ static_assert(allows<map::view &>(begin) && !allows<map::view>(begin));
 static_assert(allows<twophase::read_guard &>(find) && !allows<twophase::read_guard>(find));
 static_assert(allows<twophase::lease &>(find) && !allows<twophase::lease>(find));
 static_assert(!std::is_move_constructible_v<snapshot> && !std::is_move_constructible_v<map::view>);
+using ordered = twophase::ordered_map<int, int>;
+static_assert(allows<ordered::view &>(begin) && !allows<ordered::view>(begin));
+static_assert(allows<ordered::snapshot_type &>(begin) && !allows<ordered::snapshot_type>(begin));
+static_assert(!std::is_move_constructible_v<ordered::view>);
+static_assert(!std::is_move_constructible_v<ordered::transaction>);
+static_assert(std::is_nothrow_move_constructible_v<ordered::snapshot_type>);
 
 // A change that would be lost does not compile.
 static_assert(twophase::detail::changes_in_place<void (*)(int &), int>);
@@ -89,8 +96,11 @@ int main() {
     map entries;
     entries.insert(cell.read()->low, cell.read()->high);
     twophase::list<int> list;
+    twophase::ordered_map<std::tuple<int, char>, limits> sorted;
     for (const auto &[key, value] : entries.read())
-        list.push_back(key + value);
+        sorted.emplace({key, 'a'}, key, value);
+    for (const auto &[key, value] : sorted.snapshot())
+        list.push_back(std::get<0>(key) + value.high);
     const auto current = cell.read();
     const bool aligned = reinterpret_cast<uintptr_t>(current.get()) % alignof(limits) == 0;
     return aligned && list.remove_if([](int sum) { return sum == 4; }) == 1 ? 0 : 1;

@@ -27,3 +27,44 @@ test('process', executable('process_test', 'process_test.c',
 container_stress = executable('container_stress', 'stress.cpp',
   dependencies: [twophase_dep, threads_dep])
 test('stress', container_stress, args: ['--seconds', '2'], suite: 'containers', timeout: 300)
+
+# The ordered map. Each SCENARIO is one test, listed under where it can run.
+ordered_args = {'c_args': process_args, 'include_directories': '../process',
+  'link_with': scenario_lib, 'dependencies': [twophase_dep, threads_dep],
+  'override_options': ['optimization=0', 'unity=off']}
+ordered_programs = [
+  [executable('ordered_tests', 'ordered_c_api.c', 'ordered_map_test.cpp', 'ordered_properties.cpp',
+    kwargs: ordered_args), {'anywhere': [
+    'signed_keys_match_std_map', 'narrow_keys_match_std_map', 'unsigned_keys_match_std_map',
+    'byte_keys_match_std_map', 'ip_prefixes_match_std_map', 'own_keys_match_std_map',
+    'auditor_never_sees_half_a_transfer', 'writers_take_turns', 'reentry_is_refused',
+    'key_over_the_limit_is_refused', 'updates_have_the_manners_of_hash_map',
+    'throwing_copy_changes_nothing', 'values_may_be_of_any_type',
+    'one_barrier_covers_nested_maps_and_snapshots', 'snapshot_outlives_its_map_and_thread',
+    'view_outlives_its_map', 'destructor_may_use_its_map', 'map_may_go_while_a_snapshots_values_do',
+    'ip_prefixes_read_and_write_text', 'misuse_of_the_map_aborts', 'c_queries_follow_byte_order',
+    'c_disposer_runs_once_for_each_accepted_value', 'c_cursor_goes_on_after_an_update',
+    'c_errors_leave_the_value_with_the_caller', 'c_misuse_aborts',
+  ], 'forking': [
+    'child_uses_the_map_and_its_snapshots', 'child_of_a_transaction_commits_it',
+    'child_reads_beside_a_lost_transaction',
+  ]}],
+  [executable('ordered_memory', 'counted_new.cpp', 'ordered_memory.cpp', kwargs: ordered_args),
+    {'anywhere': [
+    'failed_allocation_changes_and_leaks_nothing', 'failed_construction_leaks_nothing',
+    'c_api_reports_each_failed_allocation', 'snapshots_and_destructors_need_no_memory',
+    'memory_stays_flat_beside_a_snapshot', 'snapshot_keeps_only_the_values_of_its_version',
+    'erasing_gives_memory_back', 'backlog_counts_what_will_be_freed',
+  ]}],
+]
+foreach program : ordered_programs
+  listed = 0
+  foreach place, names : program[1]
+    listed += names.length()
+    foreach name : can_run[place] ? names : []
+      test(name, program[0], args: name, suite: ['containers', 'ordered'], timeout: 120)
+    endforeach
+  endforeach
+  test('all @0@ are listed'.format(program[0].name()), program[0],
+    args: ['--count', listed.to_string()], suite: ['containers', 'ordered'])
+endforeach

@@ -5,6 +5,7 @@
 #include <twophase/hash.h>
 #include <twophase/list.h>
 #include <twophase/lock.h>
+#include <twophase/ordered.h>
 #include <twophase/ref.h>
 
 #include <pthread.h>

@@ -6,6 +6,7 @@
 #include <twophase/hash_map.hpp>
 #include <twophase/hazard_pointer.hpp>
 #include <twophase/list.hpp>
+#include <twophase/ordered_map.hpp>
 
 namespace {
 
@@ -28,6 +29,8 @@ twophase::cell<std::optional<Value>> cell;
 twophase::hash_map<int, Value> map;
 twophase::hash_map<int, int> plain_map;
 twophase::list<Value> list;
+twophase::ordered_map<int, Value>::snapshot_type outlives_its_map;
+twophase::ordered_map<int, Value> ordered;
 const auto behind_a_pointer = std::make_unique<twophase::cell<std::optional<Value>>>();
 
 // Its last version is destroyed inside dlclose, and takes the loader's lock.
@@ -51,9 +54,16 @@ extern "C" [[gnu::visibility("default")]] void plugin_fill(std::atomic<int> *liv
         (new Guarded(living))->retire();
         list.clear();
         list.push_back(Value(living));
+        outlives_its_map = ordered.snapshot();
+        ordered.insert_or_assign(round % 3, Value(living));
     }
 }
 
 extern "C" [[gnu::visibility("default")]] void plugin_store(twophase::cell<std::string> *hosts) {
     hosts->store("from the plugin");
+}
+
+extern "C" [[gnu::visibility("default")]] void
+plugin_assign(twophase::ordered_map<int, std::vector<int>> *hosts) {
+    hosts->insert_or_assign(1, {2, 3});
 }

@@ -8,6 +8,7 @@
 #include <twophase/cell.hpp>
 #include <twophase/hash_map.hpp>
 #include <twophase/list.hpp>
+#include <twophase/ordered_map.hpp>
 #include <vector>
 
 extern "C" {
@@ -46,6 +47,8 @@ struct Containers {
             list.push_back({});
             nested.erase(round % 2);
             nested.emplace(round % 2);
+            (round % 2 == 0 ? outlives_its_map : goes_first) = ordered.snapshot();
+            ordered.insert_or_assign(round % 3, {});
         }
     }
 
@@ -53,6 +56,9 @@ struct Containers {
     twophase::hash_map<int, Value> map;
     twophase::list<Value> list;
     twophase::hash_map<int, twophase::cell<Value>> nested;
+    twophase::ordered_map<int, Value>::snapshot_type outlives_its_map;
+    twophase::ordered_map<int, Value> ordered;
+    twophase::ordered_map<int, Value>::snapshot_type goes_first;
 };
 
 Containers &churn_statics() {
@@ -297,6 +303,17 @@ SCENARIO(plugin_updates_a_container_of_its_host) {
     COMPARE(occurrences(errors, "leaking values that a module replaced"), ==, 1);
 }
 
+SCENARIO(snapshot_outlives_the_plugin_that_filled_it) {
+    twophase::ordered_map<int, std::vector<int>> map;
+    decltype(map)::snapshot_type kept;
+    for (int round = 0; round < 10; ++round) {
+        dlclose(load_and_call("plugin_assign", &map));
+        CHECK(round == 0 || kept.get(1).value().at(1) == 3);
+        kept = map.snapshot();
+    }
+    twophase_barrier();
+}
+
 SCENARIO(value_unloads_a_plugin) {
     struct Plugin {
         ~Plugin() {
@@ -317,6 +334,7 @@ SCENARIO(snapshots_that_swap_threads_abort) {
 SCENARIO(views_that_swap_threads_abort) {
     expect_abort(swap_threads<twophase::hash_map<int, int>>, "ended on another thread");
     expect_abort(swap_threads<twophase::list<int>>, "ended on another thread");
+    expect_abort(swap_threads<twophase::ordered_map<int, Value>>, "ended on another thread");
 }
 
 SCENARIO(exit_leaks_only_the_values_that_have_holds) {

@@ -16,6 +16,7 @@ subprocess.run([*COMMAND, *STRICT, "-DAFTER_QT", "-O2", "-S", "-o", "/dev/null",
 LOST = ["number.update([](long value) { return value + 1; });",
         "text.update([](std::string_view view) { return std::string(view) + 'b'; });",
         "map.update(1, [](const long &value) { return value + 1; });",
+        "ordered.update(1, [](long value) { return value + 1; });",
         "list.update_if([](int) { return true; }, [](long value) { return value + 1; });"]
 KEPT = ["number.update([](int &value) { return ++value; });",
         "number.update([](auto &value) { ++value; });",
@@ -26,9 +27,11 @@ run = subprocess.run([*COMMAND, "-fsyntax-only", "-x", "c++", "-"], text=True, c
     #include <twophase/cell.hpp>
     #include <twophase/hash_map.hpp>
     #include <twophase/list.hpp>
+    #include <twophase/ordered_map.hpp>
     #include <string>
     void change(twophase::cell<int> &number, twophase::cell<std::string> &text,
-                twophase::hash_map<int, int> &map, twophase::list<int> &list) {
+                twophase::hash_map<int, int> &map, twophase::list<int> &list,
+                twophase::ordered_map<int, int> &ordered) {
     #line 1""", *LOST, *KEPT, "}"]))
 warned = {int(line.split(":")[1]) for line in run.stderr.splitlines()
           if line.startswith("<stdin>") and "warning" in line and "the change is lost" in line}

@@ -38,6 +38,7 @@ if can_run['plain'] and get_option('default_library') == 'shared'
       link_with: scenario_lib, dependencies: [twophase_dep, dl_dep],
       override_options: 'optimization=0'), [container_plugin], [
       'plugin_updates_a_container_of_its_host', 'value_unloads_a_plugin',
+      'snapshot_outlives_the_plugin_that_filled_it',
       'exit_destroys_values_before_earlier_globals', 'exit_on_another_thread_does_too',
       'exit_while_online_does_too', 'exit_leaks_beside_a_stuck_reader',
       'exit_leaks_beside_a_stuck_online_thread', 'exit_keeps_what_its_own_guard_found',

@@ -9,6 +9,7 @@
 #include <twophase/hash_map.hpp>
 #include <twophase/hazard_pointer.hpp>
 #include <twophase/list.hpp>
+#include <twophase/ordered_map.hpp>
 #include <twophase/rcu.hpp>
 #include <twophase/ref.h>
 
@@ -49,6 +50,18 @@ FOR_ANOTHER_PROCESSOR int read_on_another_processor(const twophase::cell<std::st
     return is_found && !text.read()->empty() ? numbers().get(1).value_or(0) : 0;
 }
 
+bool keeps_order() {
+    twophase::ordered_map<int, double> prices{{-1, 0.5}};
+    prices.transact([](auto &change) { change.insert(2, change.begin()->second); });
+    twophase::ordered_map<std::pair<std::string, short>, int> fields;
+    fields.insert_or_assign({"a", 1}, 2);
+    twophase::ordered_map<twophase::ip_prefix, std::string> hops{{"10.0.0.0/8", "campus"}};
+    hops.erase("::/0");
+    const auto view = hops.read();
+    const auto frozen = prices.snapshot();
+    return view.longest_prefix("10.1.2.3")->second == "campus" && frozen.rbegin()->first == 2;
+}
+
 } // namespace
 
 int main() {
@@ -70,7 +83,7 @@ int main() {
     hazards[0].protect(page)->retire();
     const twophase::domain own;
     const twophase::read_guard in_own(own);
-    if (text.hold()->empty() || !names.hold(1))
+    if (text.hold()->empty() || !names.hold(1) || !keeps_order())
         return 1;
 
     int sum = read_on_another_processor(text);

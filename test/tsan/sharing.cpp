@@ -1,8 +1,9 @@
-// Correct use of holds and hazard pointers, on which ThreadSanitizer must report nothing. With an
-// argument it reads after letting go, which it must report.
+// Correct use of holds, hazard pointers and snapshots, on which ThreadSanitizer must report
+// nothing. With an argument it reads after letting go, which it must report.
 #include <twophase/cell.hpp>
 #include <twophase/hash_map.hpp>
 #include <twophase/hazard_pointer.hpp>
+#include <twophase/ordered_map.hpp>
 
 #include <thread>
 #include <vector>
@@ -38,6 +39,37 @@ void read_after_letting_go() {
     reader.join();
 }
 
+// Entries that lie in leaves, and in records. The last snapshots outlive the maps.
+bool shares_ordered_maps() {
+    twophase::ordered_map<int, node>::snapshot_type kept_nodes[4];
+    twophase::ordered_map<int, int>::snapshot_type kept_numbers[4];
+    twophase::ordered_map<int, node> nodes;
+    twophase::ordered_map<int, int> numbers;
+    std::atomic<bool> is_right{true};
+    std::vector<std::thread> threads(4);
+    for (std::thread &each : threads)
+        each = std::thread([&, index = &each - threads.data()] {
+            for (int turn = 0; turn < 2000; ++turn) {
+                if (index % 2 == 0) {
+                    nodes.insert_or_assign(turn % 64, {});
+                    numbers.insert_or_assign(turn % 64, 1);
+                }
+                if (turn % 20 == 0) {
+                    kept_nodes[index] = nodes.snapshot();
+                    kept_numbers[index] = numbers.snapshot();
+                    std::this_thread::yield();
+                }
+                const auto found = kept_nodes[index].find(turn % 64);
+                if ((found != kept_nodes[index].end() && found->second.value != 1) ||
+                    kept_numbers[index].get(turn % 64) == 0 || numbers.get(turn % 64) == 0)
+                    is_right = false;
+            }
+        });
+    for (std::thread &each : threads)
+        each.join();
+    return is_right;
+}
+
 } // namespace
 
 int main(int argument_count, char **) {
@@ -70,5 +102,5 @@ int main(int argument_count, char **) {
         });
     for (std::thread &each : threads)
         each.join();
-    return is_wrong ? 1 : 0;
+    return is_wrong || !shares_ordered_maps() ? 1 : 0;
 }
