@@ -128,9 +128,10 @@ static void print_totals(uint64_t rounds) {
     printf("torture: passed %" PRIu64 " rounds: %" PRIu64 " reads, %" PRIu64
            " more in signal handlers, %" PRIu64 " updates, %" PRIu64 " callbacks, %" PRIu64
            " grace periods, %" PRIu64 " threads, %" PRIu64 " forks, %" PRIu64
-           " losses of membarrier\n",
+           " losses of membarrier, %" PRIu64 " commits\n",
            rounds, totals->reads, totals->handler_reads, totals->updates, totals->callbacks,
-           totals->grace_periods, totals->threads, totals->forks, totals->membarrier_losses);
+           totals->grace_periods, totals->threads, totals->forks, totals->membarrier_losses,
+           totals->commits);
 }
 
 int main(int count, char **words) {

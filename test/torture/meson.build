@@ -1,8 +1,9 @@
 torture_objects = static_library('torture_objects',
-  'chance.c', 'main.c', 'objects.c', 'plan.c', 'readers.c', 'round.c', 'updaters.c', 'upheavals.c',
+  'chance.c', 'main.c', 'objects.c', 'ordered.c', 'plan.c', 'readers.c', 'round.c', 'updaters.c',
+  'upheavals.c',
   c_args: '-D_GNU_SOURCE', include_directories: public_includes)
 
-stress_lib = static_library('twophase_stress', runtime_sources + container_sources + capi_sources,
+stress_lib = static_library('twophase_stress', library_sources,
   include_directories: library_includes,
   cpp_args: [runtime_args, '-DTWOPHASE_SEAM="stress_seam.hpp"'],
   dependencies: runtime_deps,

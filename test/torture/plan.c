@@ -54,6 +54,7 @@ void draw_plan(uint64_t seed, uint64_t round) {
     plan.domain_churn = one_in(3);
     /* A forked child would wait for the holds of threads that it does not have. */
     plan.holds = !plan.forks && one_in(2);
+    plan.ordered_map = round % 3 == 1;
 
     plan.settings[0] = '\0';
     for (size_t index = 0; index < COUNT_OF(variables); ++index)
@@ -70,9 +71,9 @@ void apply_settings(void) {
 
 void print_plan(void) {
     static const char *const modes[] = {"on", "off", "lost midway", "denied"};
-    printf("  membarrier %s, %u readers, %u updaters, %u realms, lifetime %u%s%s%s%s%s\n  %s\n",
+    printf("  membarrier %s, %u readers, %u updaters, %u realms, lifetime %u%s%s%s%s%s%s\n  %s\n",
            modes[plan.membarrier], plan.readers, plan.updaters, plan.realms, plan.lifetime,
            plan.signals ? ", signals" : "", plan.forks ? ", forks" : "",
            plan.shutdowns ? ", shutdowns" : "", plan.domain_churn ? ", domain churn" : "",
-           plan.holds ? ", holds" : "", plan.settings);
+           plan.holds ? ", holds" : "", plan.ordered_map ? ", ordered map" : "", plan.settings);
 }

@@ -40,6 +40,8 @@ void read_in_handler(int signal_number) {
     IN(realm, read_lock);
     inspect(realm);
     IN(realm, read_unlock);
+    if (plan.ordered_map && one_in(16))
+        audit_map_in_guard();
     RELAXED_ADD(totals->handler_reads, 1);
     errno = saved;
 }
@@ -123,6 +125,8 @@ void read_somehow(void) {
         read_under_lease(realm);
     else if (choice < 20 && plan.holds)
         read_under_hold(realm);
+    else if (choice < 28 && plan.ordered_map)
+        audit_map_somehow();
     else
         read_in_guard(realm);
     expect(!IN(realm, read_held), BAD_RESULT, "read_held is true outside a section");

@@ -186,6 +186,8 @@ void run_round(void) {
     if (plan.membarrier == MEMBARRIER_DENIED)
         deny_membarrier();
     open_realms();
+    if (plan.ordered_map)
+        open_map();
     slot_count = plan.readers + plan.updaters + 1;
     for (size_t index = 0; index < slot_count; ++index)
         slots[index].role = index == 0 ? UPHEAVER : index <= plan.readers ? READER : UPDATER;
@@ -198,6 +200,8 @@ void run_round(void) {
     while (tend_slots()) {
     }
 
+    if (plan.ordered_map)
+        close_map();
     close_realms();
     for (size_t index = 0; index < slot_count; ++index)
         free_books(slots[index].books);

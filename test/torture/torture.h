@@ -36,7 +36,7 @@ struct plan {
     unsigned readers, updaters, realms;
     unsigned lifetime;   /* a thread's mean number of actions */
     unsigned delay_odds; /* one race point in this many delays */
-    bool signals, forks, shutdowns, domain_churn, holds;
+    bool signals, forks, shutdowns, domain_churn, holds, ordered_map;
     char settings[512]; /* NAME=value, separated by semicolons */
 };
 extern struct plan plan;
@@ -122,11 +122,23 @@ void cause_upheaval(void);
 /* Makes membarrier fail in all threads, if the system has seccomp. */
 void deny_membarrier(void);
 
+/* ---- ordered.c: an ordered map, in the rounds whose plan has one ---- */
+
+void open_map(void);
+/* Safe in a signal handler. */
+void audit_map_in_guard(void);
+void audit_map_somehow(void);
+void transfer_in_map(void);
+/* Returns once every value has been disposed of. */
+void close_map(void);
+/* In a forked child, where the map's writer and the holders of its snapshots may be gone. */
+void replace_map_after_fork(void);
+
 /* ---- round.c ---- */
 
 struct totals {
     _Atomic uint64_t reads, handler_reads, updates, callbacks, threads, forks, grace_periods,
-        membarrier_losses;
+        membarrier_losses, commits;
 };
 /* In memory that the rounds share with the run. */
 extern struct totals *totals;

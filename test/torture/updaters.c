@@ -183,6 +183,8 @@ void update_somehow(struct books *books) {
         read_somehow();
     else if (choice < 40)
         queue_burst(&realms[realm], ledger);
+    else if (choice < 100 && plan.ordered_map)
+        transfer_in_map();
     else
         replace_and_wait(&realms[realm]);
 }

@@ -46,6 +46,8 @@ static void fork_and_carry_on(void) {
     /* Those leases ended with their threads, and this process has no round to collect new ones. */
     for (size_t index = 0; index < plan.realms; ++index)
         realms[index].handover = NULL;
+    if (plan.ordered_map)
+        replace_map_after_fork();
     pthread_t updater;
     expect(pthread_create(&updater, NULL, update_briefly, NULL) == 0, BAD_RESULT, "no thread");
     nap(random_below(1000));
