@@ -26,6 +26,8 @@ LANE = "src/reclaim/lane.cpp"
 QUEUE = "src/reclaim/queue.cpp"
 TAGS = "wrappers/cpp/twophase/internal/tag_group.hpp"
 DETECTOR = "src/reclaim/detector.cpp"
+HISTORY = "src/ordered/version_history.cpp"
+POOL = "src/ordered/node_pool.cpp"
 
 FAULTS = [
     # Dropped fences.
@@ -144,6 +146,29 @@ FAULTS = [
           is_quick=False),
     Fault("walk-gives-successors", "model: table-against-updater",
           "wrappers/cpp/twophase/internal/slot_table.hpp", "~successors_in(at.next_group)", "~0U"),
+
+    # The ordered map.
+    Fault("relaxed-commit", "model: version-against-commit", HISTORY,
+          "current_.store(&fresh, release)", "current_.store(&fresh, relaxed)"),
+    Fault("shared-leaf-changes", "model: version-against-commit", "src/ordered/btree_draft.cpp",
+          "path.nodes[shared]->birth != number_", "false", is_quick=False),
+    Fault("relaxed-pool-return", "model: version-against-commit", POOL,
+          "first, release, relaxed", "first, relaxed, relaxed", is_quick=False),
+    Fault("relaxed-pool-rest", "model: version-against-commit", POOL,
+          "nullptr), acq_rel)", "nullptr), relaxed)", is_quick=False),
+    Fault("relaxed-snapshot-drop", "model: snapshot-against-expiry", HISTORY,
+          "snapshots_.fetch_sub(1, acq_rel)", "snapshots_.fetch_sub(1, acquire)"),
+    Fault("relaxed-snapshot-look", "model: snapshot-against-expiry", HISTORY,
+          "snapshots_.load(acquire)", "snapshots_.load(relaxed)", is_quick=False),
+    Fault("keeper-loses-its-newest", "model: snapshot-against-expiry", HISTORY,
+          "part.birth <= keeper->number", "part.birth < keeper->number", is_quick=False),
+    Fault("older-keeper-ignored", "model: snapshot-against-expiry", HISTORY,
+          "keeper.kept_, older", "keeper.kept_, nullptr"),
+    Fault("relaxed-map-users", "model: snapshot-against-expiry", HISTORY,
+          "users_.fetch_sub(1, acq_rel)", "users_.fetch_sub(1, relaxed)", is_quick=False),
+    Fault("relaxed-keeper-work", "model: snapshot-against-expiry", "src/ordered/ordered_core.cpp",
+          "has_one_ended.exchange(true, acq_rel)", "has_one_ended.exchange(true, relaxed)",
+          is_quick=False),
 
     # Work that runs twice or out of turn.
     Fault("two-runners", "model: batch-against-owner", LANE,

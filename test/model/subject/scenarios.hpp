@@ -34,6 +34,10 @@ void hold_against_cleanup();
 void hold_against_wait();
 void hazard_against_scan();
 
+// ordered_maps.cpp
+void version_against_commit();
+void snapshot_against_expiry();
+
 // tables.cpp
 void table_against_updater();
 

@@ -37,6 +37,8 @@ constexpr Scenario scenarios[] = {
     {"hold-against-wait", hold_against_wait},
     {"hazard-against-scan", hazard_against_scan},
     {"table-against-updater", table_against_updater},
+    {"version-against-commit", version_against_commit},
+    {"snapshot-against-expiry", snapshot_against_expiry},
     {},
 };
 

@@ -23,4 +23,7 @@ inline constinit std::atomic<uint64_t> exited_threads{0};
 // While set, this thread gets no memory.
 void set_out_of_memory(bool is_out);
 
+// Those from nothrow new that have yet to be deleted.
+unsigned live_blocks();
+
 } // namespace model
