@@ -92,6 +92,9 @@ History::Expiry History::expire(Version &old) {
 
 History::Expiry History::expire_last() {
     Version &last = current();
+    // A fork may have cut a commit short.
+    last.successor_ = nullptr;
+    last.replaced_ = {};
     last.replaced_.add_subtree(last.root, last.shape);
     return expire(last);
 }

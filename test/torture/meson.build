@@ -29,6 +29,8 @@ if is_plain
     test('fork at each step, membarrier ' + membarrier, fork_at_each_step, suite: 'torture',
       env: {'TWOPHASE_MEMBARRIER': membarrier}, timeout: 180)
   endforeach
+  test('fork at each step of a commit', fork_at_each_step, args: 'commit', suite: 'torture',
+    timeout: 180)
 endif
 
 if is_plain and jemalloc_dep.found()

@@ -1,12 +1,14 @@
 /* Stops a thread before each atomic access of its life in turn, and forks there. The child must
- * then be able to use all of the library. Linked with the stress build, which calls in here. */
-#include <twophase/twophase.h>
+ * then be able to use all of the library. Linked with the stress build, which calls in here.
+ * With the argument `commit`, the steps are those of one commit to an ordered map. */
+#include <twophase/ordered.h>
 
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -53,6 +55,34 @@ static void *read_and_update(void *steps) {
     return NULL;
 }
 
+static struct twophase_ordered *map;
+static atomic_int disposals[2];
+
+static void count_disposal(void *count, void *context) {
+    (void)context;
+    REQUIRE(++*(atomic_int *)count == 1);
+}
+
+static void *commit(void *steps) {
+    REQUIRE(twophase_ordered_insert(map, "", 0, &disposals[0]) == 0);
+    twophase_barrier();
+    steps_to_go = (long)steps;
+    REQUIRE(twophase_ordered_insert_or_assign(map, "", 0, &disposals[1]) == 0);
+    steps_to_go = 0;
+    return NULL;
+}
+
+/* The stopped thread may own the map's lock, so the child makes no change. */
+static void read_and_destroy_map(void) {
+    void *current = NULL;
+    twophase_read_lock();
+    REQUIRE(twophase_ordered_get(twophase_ordered_read(map), "", 0, &current));
+    twophase_read_unlock();
+    twophase_ordered_destroy(map);
+    twophase_barrier();
+    REQUIRE(*(atomic_int *)current == 1);
+}
+
 static void *await_exit(void *thread) {
     pthread_join(*(pthread_t *)thread, NULL);
     sem_post(&stopped);
@@ -76,6 +106,8 @@ static void use_as_child(int parent_is_done) {
     /* The stopped thread is gone from the parent too, so its id vouches for nothing. */
     char unused;
     REQUIRE(read(parent_is_done, &unused, 1) == 0);
+    if (map != NULL)
+        read_and_destroy_map();
     calls = 0;
     twophase_synchronize();
     twophase_domain_synchronize(domain);
@@ -83,13 +115,14 @@ static void use_as_child(int parent_is_done) {
     REQUIRE(twophase_domain_destroy(domain) == 0 && twophase_shutdown() == 0 && calls == 1);
 }
 
-static int fork_at(long step) {
+static int fork_at(long step, bool commits) {
+    REQUIRE(!commits || twophase_ordered_create(&map, count_disposal, NULL) == 0);
     REQUIRE(twophase_domain_create(&domain) == 0);
     /* Its records are reused while the grace periods have yet to hear that they were given up. */
     pthread_join(start(read_in_each_way, NULL), NULL);
     sem_init(&stopped, 0, 0);
     sem_init(&may_go_on, 0, 0);
-    pthread_t subject = start(read_and_update, (void *)step);
+    pthread_t subject = start(commits ? commit : read_and_update, (void *)step);
     const pthread_t joiner = start(await_exit, &subject);
     sem_wait(&stopped);
     if (!has_stopped)
@@ -109,17 +142,18 @@ static int fork_at(long step) {
     return exit_code_of(child);
 }
 
-int main(void) {
+int main(int count, char **words) {
+    const bool commits = count > 1 && strcmp(words[1], "commit") == 0;
     for (long step = 1;; ++step) {
         const pid_t trial = fork();
         if (trial == 0)
-            _exit(fork_at(step));
+            _exit(fork_at(step, commits));
         const int code = exit_code_of(trial);
         if (code != 0) {
             printf(code == past_the_last_step ? "forked at %ld steps\n"
                                               : "failed after %ld steps\n",
                    step - 1);
-            return code == past_the_last_step && step > 100 ? 0 : 1;
+            return code == past_the_last_step && step > (commits ? 20 : 100) ? 0 : 1;
         }
     }
 }
