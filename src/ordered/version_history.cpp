@@ -108,7 +108,21 @@ Garbage History::forget(Version &keeper) {
     if (older != nullptr)
         older->newer_keeper_ = newer;
     compiler_fence();
-    return give_to_keeper(keeper.kept_, older);
+    return give_to_keeper(keeper.kept_, skip_released(older, keeper.kept_.bytes / sizeof(Node)));
+}
+
+// Snapshots often end together, and each would cost a walk over all that they share. The limit
+// keeps this search from costing more than that walk.
+Version *History::skip_released(Version *keeper, size_t most_steps) {
+    // order: snapshot-look pairs with snapshot-drop. Else a node is freed under a snapshot's
+    // reader.
+    for (; keeper != nullptr && most_steps != 0 &&
+           keeper->snapshots_.load(acquire) == Version::is_keeper;
+         --most_steps) {
+        os::annotate_acquire(keeper);
+        keeper = keeper->older_keeper_;
+    }
+    return keeper;
 }
 
 bool History::drop_user() {

@@ -77,6 +77,7 @@ public:
 private:
     class Locked;
     void examine_through(uint64_t number);
+    static Version *skip_released(Version *keeper, size_t most_steps);
     static Garbage give_to_keeper(Garbage garbage, Version *keeper);
 
     // Readers share its cache line with nothing that workers write.

@@ -233,6 +233,27 @@ SCENARIO(snapshot_outlives_its_map_and_thread) {
     CHECK(pool.expired());
 }
 
+// If each passed the shared values on to the next older one, they would be walked for each, and
+// would go last.
+SCENARIO(snapshots_that_end_together_free_what_they_share_at_once) {
+    std::vector<int> destroyed;
+    ordered_map<int, last_words> map;
+    std::vector<decltype(map)::snapshot_type> history;
+    for (int key = 0; key < 100; ++key)
+        map.emplace(key, [&] { destroyed.push_back(-1); });
+    for (int version = 0; version < 4; ++version) {
+        map.emplace(-1, [&, version] { destroyed.push_back(version); });
+        history.push_back(map.snapshot());
+        map.erase(-1);
+    }
+    map.clear();
+    twophase_barrier();
+    for (const twophase::read_guard guard; !history.empty();)
+        history.pop_back();
+    twophase_barrier();
+    CHECK(destroyed.size() == 104 && destroyed[101] == 2);
+}
+
 SCENARIO(view_outlives_its_map) {
     auto map = std::make_unique<ordered_map<int, tracked>>();
     map->insert(1, 1);
