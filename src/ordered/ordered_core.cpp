@@ -94,7 +94,8 @@ void Map::release(const Version &snapshot, const void *container, Reclaim reclai
     auto &keeper = const_cast<QueuedVersion &>(static_cast<const QueuedVersion &>(snapshot));
     Work &work = keeper.forgetting.prepare(Work::Kind::forget, keeper, reclaim);
     const size_t bytes = sizeof(Node) + keeper.kept_bytes();
-    if (ValueOwner *owner = create_owner())
+    // Not create_owner: it calls atexit, whose lock a fork on another thread would leave taken.
+    if (auto *owner = new (std::nothrow) ValueOwner)
         return close_owner(*owner, container, work, bytes);
     const auto run_without_owner = [](twophase_head *head) {
         auto *value = reinterpret_cast<OwnedValue *>(head);
