@@ -4,7 +4,6 @@
 #include <atomic>
 #include <climits>
 #include <cstdlib>
-#include <malloc.h>
 #include <new>
 
 namespace {
@@ -12,13 +11,20 @@ namespace {
 std::atomic<std::size_t> bytes_in_use{0};
 thread_local long allocations_left = LONG_MAX;
 
+// Just before each block. malloc_usable_size would differ from run to run.
+struct Header {
+    void *start;
+    std::size_t bytes;
+};
+
 void *allocate(std::size_t bytes, std::align_val_t alignment = {}) noexcept {
-    void *block = nullptr;
-    if (allocations_left-- <= 0 ||
-        posix_memalign(&block, std::max(static_cast<std::size_t>(alignment), sizeof block),
-                       bytes) != 0)
+    const std::size_t offset = std::max(static_cast<std::size_t>(alignment), sizeof(Header));
+    void *start = nullptr;
+    if (allocations_left-- <= 0 || posix_memalign(&start, offset, offset + bytes) != 0)
         return nullptr;
-    bytes_in_use.fetch_add(malloc_usable_size(block), std::memory_order_relaxed);
+    void *block = static_cast<char *>(start) + offset;
+    static_cast<Header *>(block)[-1] = {start, bytes};
+    bytes_in_use.fetch_add(bytes, std::memory_order_relaxed);
     return block;
 }
 
@@ -27,8 +33,11 @@ void *or_throw(void *block) {
 }
 
 void deallocate(void *block) noexcept {
-    bytes_in_use.fetch_sub(malloc_usable_size(block), std::memory_order_relaxed);
-    std::free(block);
+    if (block == nullptr)
+        return;
+    const Header &header = static_cast<Header *>(block)[-1];
+    bytes_in_use.fetch_sub(header.bytes, std::memory_order_relaxed);
+    std::free(header.start);
 }
 
 } // namespace

@@ -211,7 +211,8 @@ SCENARIO(memory_stays_flat_beside_a_snapshot) {
 }
 
 SCENARIO(snapshot_keeps_only_the_values_of_its_version) {
-    for (int order[] = {0, 1, 2}; std::ranges::next_permutation(order).found;) {
+    int order[] = {0, 1, 2};
+    do {
         twophase::ordered_map<int, tracked> map{{-1, 0}};
         decltype(map)::snapshot_type kept[3];
         // Key -1 is in all versions, key 0 in the first two, and key 1 has a value for each.
@@ -232,7 +233,7 @@ SCENARIO(snapshot_keeps_only_the_values_of_its_version) {
             kept[next].reset();
         }
         COMPARE(tracked::live_after_barrier(), ==, 0);
-    }
+    } while (std::ranges::next_permutation(order).found);
 }
 
 SCENARIO(erasing_gives_memory_back) {
