@@ -100,7 +100,8 @@ void twophase_ordered_destroy(twophase_ordered *map) {
 
 const twophase_ordered_version *twophase_ordered_read(const twophase_ordered *map) {
     if (!twophase_read_held())
-        misuse(__func__, "this thread is in no read section; begin one, or take a snapshot");
+        misuse(__func__, "this thread is in no read section (a lease does not count); begin one, "
+                         "or take a snapshot");
     return handle_of(map_of(map, __func__).current());
 }
 

@@ -38,7 +38,8 @@ TWOPHASE_API void twophase_ordered_destroy(struct twophase_ordered *map);
 
 /* ---- Versions ---- */
 
-/* The current version, valid until the read section ends. Aborts outside one.
+/* The current version, valid until the read section ends. Aborts unless twophase_read_held
+ * is true, so under a lease put a read lock around the call; the version lasts as the lease does.
  * Never blocks or allocates. Reader, callback, signal. */
 TWOPHASE_API const struct twophase_ordered_version *
 twophase_ordered_read(const struct twophase_ordered *map);
