@@ -46,7 +46,7 @@ ordered_programs = [
     'ip_prefixes_read_and_write_text', 'misuse_of_the_map_aborts', 'c_queries_follow_byte_order',
     'c_disposer_runs_once_for_each_accepted_value', 'c_cursor_goes_on_after_an_update',
     'c_errors_leave_the_value_with_the_caller', 'c_misuse_aborts',
-  ], 'forking': [
+  ], 'plain': [
     'child_uses_the_map_and_its_snapshots', 'child_of_a_transaction_commits_it',
     'child_reads_beside_a_lost_transaction',
   ]}],

@@ -10,6 +10,13 @@ using test::random_numbers;
 using test::tracked;
 using twophase::ip_prefix;
 
+// Unoptimised code is slow under a sanitizer.
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+constexpr std::size_t size_divisor = 5;
+#else
+constexpr std::size_t size_divisor = 1;
+#endif
+
 bool is_prefix(const std::string &start, const std::string &whole) {
     return whole.starts_with(start);
 }
@@ -35,6 +42,7 @@ public:
 
     // The map grows to `largest` entries and shrinks to none, twice, and then goes when half full.
     void run(std::size_t largest) {
+        largest /= size_divisor;
         for (const std::size_t goal : {largest, 0UL, largest / 8, 0UL, largest / 2}) {
             const bool grows = goal > model_.size();
             while (grows ? model_.size() < goal : !model_.empty())
@@ -267,7 +275,7 @@ ticket some_ticket(random_numbers &random) {
 
 // Each of these three has another layout in the leaves. The first makes a tree of four levels.
 SCENARIO(signed_keys_match_std_map) {
-    comparison<int64_t, double>(some_number).run(14000);
+    comparison<int64_t, double>(some_number).run(25000);
 }
 
 SCENARIO(narrow_keys_match_std_map) {
@@ -280,7 +288,7 @@ SCENARIO(unsigned_keys_match_std_map) {
 
 SCENARIO(byte_keys_match_std_map) {
     for (const auto make_key : {short_bytes, long_bytes, nested_bytes})
-        comparison<std::string, tracked>(make_key).run(1200);
+        comparison<std::string, tracked>(make_key).run(1000);
 }
 
 SCENARIO(ip_prefixes_match_std_map) {
@@ -288,5 +296,5 @@ SCENARIO(ip_prefixes_match_std_map) {
 }
 
 SCENARIO(own_keys_match_std_map) {
-    comparison<ticket, int>(some_ticket).run(800);
+    comparison<ticket, int>(some_ticket).run(900);
 }
