@@ -25,8 +25,8 @@ struct Map::QueuedVersion : Version {
     Atomic<bool> has_one_ended{false};
 
     static QueuedVersion *make_in(Node *memory) {
-        static_assert(sizeof(QueuedVersion) <= sizeof(Node) &&
-                      alignof(QueuedVersion) <= alignof(Node));
+        static_assert(sizeof(QueuedVersion) <= sizeof(Node));
+        static_assert(alignof(QueuedVersion) <= alignof(Node));
         return memory != nullptr ? new (memory) QueuedVersion : nullptr;
     }
     Node &dissolve() {
@@ -78,7 +78,7 @@ void Map::close(const void *container, Reclaim reclaim) noexcept {
         misuse("twophase_ordered_destroy", "this thread has a change of the map open");
     constructions_there_ = ValueOwner::constructions_so_far(container);
     // order: map-closed pairs with map-closed. Else the count is read before it is set.
-    closed_at_.store(container, runtime::release);
+    closed_at_.store(container, std::memory_order_release);
     auto &last = static_cast<QueuedVersion &>(history_.current());
     close_owner(owner_, container, last.expiry.prepare(Work::Kind::expire_last, last, reclaim),
                 sizeof(Map) + sizeof(Node) + last.bytes);

@@ -73,6 +73,8 @@ void History::examine_through(uint64_t number) {
             users_.fetch_add(1, relaxed);
             if ((version.older_keeper_ = newest_keeper_) != nullptr)
                 newest_keeper_->newer_keeper_ = &version;
+            // order: history-fork pairs with history-fork. Else a forked child finds a keeper half
+            // linked, or on no list.
             compiler_fence();
             newest_keeper_ = &version;
             compiler_fence();
@@ -107,6 +109,8 @@ Garbage History::forget(Version &keeper) {
     (newer != nullptr ? newer->older_keeper_ : newest_keeper_) = older;
     if (older != nullptr)
         older->newer_keeper_ = newer;
+    // order: history-fork pairs with history-fork. Else a forked child adds to a list that is being
+    // emptied.
     compiler_fence();
     return give_to_keeper(keeper.kept_, skip_released(older, keeper.kept_.bytes / sizeof(Node)));
 }
@@ -143,6 +147,8 @@ Garbage History::give_to_keeper(Garbage garbage, Version *keeper) {
         return garbage;
     Garbage unneeded, kept = keeper->kept_;
     garbage.drain([&](auto &part) { (part.birth <= keeper->number ? kept : unneeded).add(part); });
+    // order: history-fork pairs with history-fork. Else a forked child follows links that are not
+    // yet set.
     compiler_fence();
     keeper->kept_ = kept;
     keeper->kept_bytes_.store(kept.bytes, relaxed);

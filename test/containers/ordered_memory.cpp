@@ -178,6 +178,7 @@ SCENARIO(snapshots_and_destructors_need_no_memory) {
         const failing_allocations failing(0);
         auto snapshot = map->snapshot();
         const auto copy = snapshot;
+        snapshot.reset();
         CHECK(copy.get("a key that is too long to lie inside its string") == 1);
         map.reset();
         CHECK(!failing.any_has_failed());

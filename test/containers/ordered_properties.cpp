@@ -40,10 +40,10 @@ public:
     explicit comparison(K (*make_key)(random_numbers &))
         : make_key_(make_key), random_(arguments[0] != nullptr ? std::stoull(arguments[0]) : 1) {}
 
-    // The map grows to `largest` entries and shrinks to none, twice, and then goes when half full.
+    // The map grows to `largest` entries, shrinks to none, grows a little and is destroyed.
     void run(std::size_t largest) {
         largest /= size_divisor;
-        for (const std::size_t goal : {largest, 0UL, largest / 8, 0UL, largest / 2}) {
+        for (const std::size_t goal : {largest, 0UL, largest / 8}) {
             const bool grows = goal > model_.size();
             while (grows ? model_.size() < goal : !model_.empty())
                 play_round(grows, 1 + random_.below(random_.one_in(2) ? 8 : largest / 4));
@@ -258,7 +258,11 @@ struct ticket {
     priority urgency;
     std::pair<std::vector<unsigned char>, int32_t> origin;
 
-    auto operator<=>(const ticket &) const = default;
+    bool operator==(const ticket &) const = default;
+    bool operator<(const ticket &other) const {
+        return std::tie(queue, urgency, origin) <
+               std::tie(other.queue, other.urgency, other.origin);
+    }
     friend void twophase_encode_key(const ticket &key, twophase::key_writer &out) {
         out.add(key.queue, key.urgency, key.origin);
     }

@@ -29,10 +29,10 @@ struct ordered_entries {
     static constexpr bool needs_encoding =
         !has_number_keys && !is_bytes_key<K> && !std::is_same_v<K, ip_prefix>;
     static constexpr bool in_word = sizeof(entry) <= 8;
-    static constexpr bool in_leaves = has_number_keys && std::is_trivially_copyable_v<V> &&
-                                      std::is_copy_constructible_v<V> &&
-                                      __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ &&
-                                      (in_word || (sizeof(entry) == 16 && alignof(entry) == 8));
+    static constexpr std::size_t aligned_words = alignof(entry) == 8 ? sizeof(entry) / 8 : 0;
+    static constexpr bool in_leaves =
+        has_number_keys && std::is_trivially_copyable_v<V> && std::is_copy_constructible_v<V> &&
+        __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && (in_word || aligned_words == 2);
 
     static constexpr unsigned flags() noexcept {
         if constexpr (has_number_keys)
