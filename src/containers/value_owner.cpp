@@ -21,6 +21,21 @@ Atomic<uint32_t> &constructions_at(const void *container) {
 
 } // namespace
 
+void FormerAddress::set(const void *container) noexcept {
+    constructions_there_.store(constructions_at(container).load(relaxed), relaxed);
+    // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is set.
+    container_.store(container, release);
+}
+
+const void *FormerAddress::get() const noexcept {
+    // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is set.
+    return container_.load(acquire);
+}
+
+bool FormerAddress::is_vacant() const noexcept {
+    return constructions_there_.load(relaxed) == constructions_at(get()).load(relaxed);
+}
+
 ValueOwner::ValueOwner() noexcept : fork_era_(fork_era()) {}
 
 // A fork drops the queued work, and with it the references that it had.
@@ -58,24 +73,14 @@ void ValueOwner::note_construction(const void *container) noexcept {
     constructions_at(container).fetch_add(1, relaxed);
 }
 
-uint32_t ValueOwner::constructions_so_far(const void *container) noexcept {
-    return constructions_at(container).load(relaxed);
-}
-
-void ValueOwner::stand_in_for(const void *container, uint32_t constructions) noexcept {
-    constructions_there_.store(constructions, relaxed);
-    // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is set.
-    container_.store(container, release);
-}
-
 bool ValueOwner::is_gone(const void *container) noexcept {
     for (const ValueOwner *each = destroying; each != nullptr; each = each->outer_) {
-        // order: owner-closed pairs with owner-closed. Else the rest of it is read before it is
-        // set.
-        const void *closed = each->container_.load(acquire);
+        if (const FormerAddress *other = each->other_container_;
+            other != nullptr && other->get() == container)
+            return other->is_vacant();
+        const void *closed = each->container_.get();
         if (closed == container)
-            return each->constructions_there_.load(relaxed) ==
-                   constructions_at(container).load(relaxed);
+            return each->container_.is_vacant();
         if (closed == nullptr)
             break;
     }
@@ -95,7 +100,7 @@ void ValueOwner::begin_closing(const void *container, const OwnedValue &last) no
     link_ = &closing_owners;
     if ((next_ = std::exchange(closing_owners, this)) != nullptr)
         next_->link_ = &next_;
-    stand_in_for(container, constructions_so_far(container));
+    container_.set(container);
 }
 
 void ValueOwner::retire_last(OwnedValue &last, size_t bytes) noexcept {

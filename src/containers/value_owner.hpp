@@ -14,6 +14,20 @@ namespace twophase::runtime {
 
 using OwnedValue = twophase_internal_value;
 
+// Where a container was, once it has been destroyed.
+class FormerAddress {
+public:
+    void set(const void *container) noexcept;
+    // Null until then.
+    const void *get() const noexcept;
+    // Whether no other container can have been constructed there since.
+    bool is_vacant() const noexcept;
+
+private:
+    Atomic<const void *> container_{nullptr};
+    Atomic<uint32_t> constructions_there_{0};
+};
+
 class ValueOwner {
 public:
     ValueOwner() noexcept;
@@ -43,9 +57,9 @@ public:
     // False if another may have been constructed there since.
     static bool is_gone(const void *container) noexcept;
     static void note_construction(const void *container) noexcept;
-    static uint32_t constructions_so_far(const void *container) noexcept;
-    // Makes `is_gone` true of that container while this owner's values are destroyed.
-    void stand_in_for(const void *container, uint32_t constructions) noexcept;
+    // Makes `is_gone` answer for another container too, which may be destroyed at any time. Call it
+    // before this owner's first value is destroyed.
+    void stand_in_for(const FormerAddress &other) noexcept { other_container_ = &other; }
 
     // The owner of the value whose destructor this thread is in, or null.
     static ValueOwner *now_destroying() noexcept;
@@ -85,9 +99,8 @@ private:
     Atomic<uint64_t> state_{1};
     Atomic<uint32_t> fork_era_;
     Atomic<bool> has_leaked_{false};
-    // Once it is closing.
-    Atomic<const void *> container_{nullptr};
-    Atomic<uint32_t> constructions_there_{0};
+    FormerAddress container_;
+    const FormerAddress *other_container_ = nullptr;
 
     // Under the lock of the closing owners.
     OwnedValue *kept_ = nullptr;

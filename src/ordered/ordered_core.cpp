@@ -76,9 +76,7 @@ void Map::keep(OwnedValue &value) noexcept {
 void Map::close(const void *container, Reclaim reclaim) noexcept {
     if (writer_.is_held_by_this_thread())
         misuse("twophase_ordered_destroy", "this thread has a change of the map open");
-    constructions_there_ = ValueOwner::constructions_so_far(container);
-    // order: map-closed pairs with map-closed. Else the count is read before it is set.
-    closed_at_.store(container, std::memory_order_release);
+    former_address_.set(container);
     auto &last = static_cast<QueuedVersion &>(history_.current());
     close_owner(owner_, container, last.expiry.prepare(Work::Kind::expire_last, last, reclaim),
                 sizeof(Map) + sizeof(Node) + last.bytes);
@@ -183,9 +181,8 @@ void Map::run(OwnedValue &queued, DestroyRecord destroy) noexcept {
 
 void Map::forget(Work &work, DestroyRecord destroy) noexcept {
     ValueOwner *owner = ValueOwner::now_destroying();
-    // order: map-closed pairs with map-closed. Else the count is read before it is set.
-    if (const void *container = closed_at_.load(acquire); container != nullptr && owner != nullptr)
-        owner->stand_in_for(container, constructions_there_);
+    if (owner != nullptr)
+        owner->stand_in_for(former_address_);
     if (!free_garbage(history_.forget(*work.version), destroy))
         return;
     work.destroy = [](OwnedValue *last) {

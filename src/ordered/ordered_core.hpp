@@ -61,9 +61,7 @@ private:
     const Disposer disposer_;
     Reference owners_reference_{};
     Atomic<OwnedValue *> kept_{nullptr};
-    // Once it is closed.
-    Atomic<const void *> closed_at_{nullptr};
-    uint32_t constructions_there_ = 0;
+    FormerAddress former_address_;
 
     alignas(cache_line) OwnedMutex writer_;
     ValueOwner &owner_;

@@ -42,7 +42,7 @@ ordered_programs = [
     'throwing_copy_changes_nothing', 'values_may_be_of_any_type',
     'one_barrier_covers_nested_maps_and_snapshots', 'snapshot_outlives_its_map_and_thread',
     'view_outlives_its_map', 'snapshots_that_end_together_free_what_they_share_at_once',
-    'destructor_may_use_its_map',
+    'destructor_may_use_its_map', 'map_may_go_while_a_snapshots_values_do',
     'ip_prefixes_read_and_write_text', 'misuse_of_the_map_aborts', 'c_queries_follow_byte_order',
     'c_disposer_runs_once_for_each_accepted_value', 'c_cursor_goes_on_after_an_update',
     'c_errors_leave_the_value_with_the_caller', 'c_misuse_aborts',

@@ -289,6 +289,29 @@ SCENARIO(destructor_may_use_its_map) {
     COMPARE(found_empty, ==, 2);
 }
 
+SCENARIO(map_may_go_while_a_snapshots_values_do) {
+    using map_type = ordered_map<int, last_words>;
+    auto *map = new map_type;
+    std::atomic<int> begun{0}, found_empty{0};
+    std::atomic<bool> is_gone{false};
+    for (const int key : {1, 2})
+        map->emplace(key, [&, map] {
+            if (++begun == 1)
+                AWAIT(is_gone);
+            found_empty += map->empty();
+        });
+    auto kept = map->snapshot();
+    map->clear();
+    map->emplace(3, [] {});
+    twophase_barrier();
+    kept.reset();
+    AWAIT(begun != 0);
+    delete map;
+    is_gone = true;
+    twophase_barrier();
+    COMPARE(found_empty, ==, 2);
+}
+
 SCENARIO(ip_prefixes_read_and_write_text) {
     for (const char *text : {"0.0.0.0/0", "10.128.0.0/9", "255.255.255.255/32", "::/0",
                              "2001:db8:8000::/33", "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff/128"})

@@ -76,8 +76,7 @@ void OwnedMutex::unlocked_contended(uint32_t) noexcept {
 ValueOwner::ValueOwner() noexcept = default;
 ValueOwner *create_owner() noexcept { return new (std::nothrow) ValueOwner; }
 ValueOwner *ValueOwner::now_destroying() noexcept { return nullptr; }
-uint32_t ValueOwner::constructions_so_far(const void *) noexcept { return 0; }
-void ValueOwner::stand_in_for(const void *, uint32_t) noexcept {}
+void FormerAddress::set(const void *) noexcept {}
 void ValueOwner::keep(OwnedValue &value) noexcept { kept_ = &value; }
 // clang-format on
 
