@@ -20,7 +20,7 @@
 #include <stdint.h>
 
 #define TWOPHASE_VERSION_MAJOR 1
-#define TWOPHASE_VERSION_MINOR 0
+#define TWOPHASE_VERSION_MINOR 1
 #define TWOPHASE_VERSION_PATCH 0
 
 #define TWOPHASE_API __attribute__((visibility("default")))
@@ -223,7 +223,7 @@ TWOPHASE_API void twophase_domain_barrier(struct twophase_domain *domain);
 
 /* ---- Diagnosis ---- */
 
-/* The running library's version, such as "1.0.0".
+/* The running library's version, such as "1.1.0".
  * Never blocks or allocates. Reader, callback, signal. */
 TWOPHASE_API const char *twophase_version(void);
 
