@@ -60,11 +60,14 @@ TWOPHASE_API bool twophase_read_held(void);
 #define twophase_assign_pointer(p, ...)                                                            \
     __atomic_store_n(&(p), TWOPHASE_INTERNAL_AS(p, (__VA_ARGS__)), __ATOMIC_RELEASE)
 
+/* clang-format off */
 /* Publishes the value and gives the old one.
  * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
 #define twophase_exchange_pointer(p, ...)                                                          \
-    __extension__(                                                                                 \
-        { __atomic_exchange_n(&(p), TWOPHASE_INTERNAL_AS(p, (__VA_ARGS__)), __ATOMIC_SEQ_CST); })
+    __extension__({                                                                                \
+        __atomic_exchange_n(&(p), TWOPHASE_INTERNAL_AS(p, (__VA_ARGS__)), __ATOMIC_SEQ_CST);       \
+    })
+/* clang-format on */
 
 /* Publishes the value if `p` equals `expected`. Gives the old one either way.
  * order: pointer-write pairs with pointer-read. Else an object is seen uninitialised. */
