@@ -30,8 +30,8 @@ constinit Atomic<bool> is_sweep_registered{false};
 struct Finalisation {
     bool is_exiting;
     // This exit or dlclose has waited in vain once, and waits no more.
-    bool has_given_up;
-    bool has_warned;
+    bool has_given_up : 1;
+    bool has_warned : 1;
     uint16_t unloads;
     uint32_t waited_microseconds;
     // A value's destructor may itself call exit or dlclose.
@@ -58,7 +58,9 @@ void dispose_of_handed_values() {
 }
 
 void warn_of_leak(const char *cause) {
-    if (!std::exchange(finalisation.has_warned, true))
+    const bool has_warned = finalisation.has_warned;
+    finalisation.has_warned = true;
+    if (!has_warned)
         log(LogLevel::warn, Line() << "leaking the values of a container at "
                                    << (finalisation.is_exiting ? "exit" : "dlclose") << ", because "
                                    << cause);

@@ -7,8 +7,6 @@
 
 namespace twophase::runtime {
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local LockOwner own_lock_name = 0;
-
 namespace {
 
 constexpr unsigned id_bits = 22; // PID_MAX_LIMIT is 2^22
@@ -21,7 +19,7 @@ LockOwner fork_survivor = 0;
 } // namespace
 
 void begin_fork_era() noexcept {
-    fork_survivor = own_lock_name;
+    fork_survivor = os::thread_words.lock_name;
     do
         era = era % last_era + 1;
     while (era == fork_survivor >> id_bits);
@@ -29,7 +27,8 @@ void begin_fork_era() noexcept {
 
 LockOwner make_lock_name() noexcept {
     ensure_reset_if_forked();
-    return own_lock_name = era << id_bits | static_cast<uint32_t>(os::this_thread_id());
+    return os::thread_words.lock_name =
+               era << id_bits | static_cast<uint32_t>(os::this_thread_id());
 }
 
 os::ThreadId thread_id_of(LockOwner owner) noexcept {

@@ -13,11 +13,10 @@ namespace twophase::runtime {
 using LockOwner = uint32_t;
 inline constexpr LockOwner lock_owner_mask = 0x7fff'ffff;
 
-[[gnu::tls_model("initial-exec")]] extern constinit thread_local LockOwner own_lock_name;
 [[gnu::cold]] LockOwner make_lock_name() noexcept;
 
 inline LockOwner this_lock_owner() noexcept {
-    return own_lock_name != 0 ? own_lock_name : make_lock_name();
+    return os::thread_words.lock_name != 0 ? os::thread_words.lock_name : make_lock_name();
 }
 
 // 0 for no owner, and for one that did not survive a fork.

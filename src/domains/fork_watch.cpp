@@ -14,7 +14,7 @@ using detail::forks_under_way;
 namespace {
 
 constinit Atomic<pid_t> forking_process{0};
-[[gnu::tls_model("initial-exec")]] constinit thread_local ChildReset pending_reset = nullptr;
+constinit Atomic<ChildReset> child_reset{nullptr};
 
 // The reset needs the forking thread's own records, so a thread that a handler has started waits.
 void await_reset() {
@@ -32,29 +32,30 @@ void await_reset() {
 void begin_fork(ChildReset reset) {
     ensure_reset_if_forked();
     forking_process.store(getpid(), relaxed);
-    if (std::exchange(pending_reset, reset) == nullptr)
+    child_reset.store(reset, relaxed);
+    if (!std::exchange(os::thread_words.is_forking, true))
         // order: fork-reset pairs with fork-look. Else a thread takes the parent for a child.
         forks_under_way.fetch_add(1, release);
 }
 
 void end_fork_in_parent() {
-    if (std::exchange(pending_reset, nullptr) != nullptr)
+    if (std::exchange(os::thread_words.is_forking, false))
         forks_under_way.fetch_sub(1, relaxed);
 }
 
 void end_fork_in_child() {
     const os::BlockSignals blocked;
-    if (const ChildReset reset = std::exchange(pending_reset, nullptr)) {
-        os::known_thread_id = 0;
+    if (std::exchange(os::thread_words.is_forking, false)) {
+        os::thread_words.known_id = 0;
         detail::forks_survived.fetch_add(1, relaxed);
-        reset();
+        child_reset.load(relaxed)();
         // order: fork-reset pairs with fork-look. Else a new thread sees the parent's state.
         forks_under_way.store(0, release);
     }
 }
 
 bool is_forking_thread() {
-    return pending_reset != nullptr;
+    return os::thread_words.is_forking;
 }
 
 void detail::catch_up_with_fork() {

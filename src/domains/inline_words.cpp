@@ -9,7 +9,9 @@ using namespace twophase::runtime;
 
 // As a reader it has no handle, and as a slot it is not vacant.
 static constinit InlineReader nothing_cached;
-[[gnu::tls_model("initial-exec"), gnu::used]] __thread const void *twophase_internal_cache[6] = {
+// The stated alignment stops the compiler from raising it, which would waste static TLS.
+[[gnu::tls_model("initial-exec"), gnu::used,
+  gnu::aligned(8)]] __thread const void *twophase_internal_cache[6] = {
     &nothing_cached, &nothing_cached, &nothing_cached,
     &nothing_cached, &nothing_cached, &nothing_cached};
 

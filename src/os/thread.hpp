@@ -1,6 +1,8 @@
 // What the kernel knows of any thread. None of these changes errno.
 #pragma once
 
+#include "os/thread_words.hpp"
+
 #include <bitset>
 #include <cstddef>
 
@@ -13,10 +15,10 @@ using CpuSet = std::bitset<most_cpus>;
 using ThreadId = int;
 
 ThreadId this_thread_id();
-// A forked child must clear it.
-[[gnu::tls_model("initial-exec")]] inline constinit thread_local ThreadId known_thread_id = 0;
+// A forked child must clear thread_words.known_id.
 inline ThreadId cached_thread_id() {
-    return known_thread_id != 0 ? known_thread_id : known_thread_id = this_thread_id();
+    return thread_words.known_id != 0 ? thread_words.known_id
+                                      : thread_words.known_id = this_thread_id();
 }
 // 0 if the kernel does not say.
 unsigned current_cpu();

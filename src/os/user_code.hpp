@@ -3,7 +3,9 @@
 // nothing of, so the readers' side lets it change only the online state that it began itself.
 #pragma once
 
+#include "os/atomic.hpp"
 #include "os/scopes.hpp"
+#include "os/thread_words.hpp"
 
 #include <cstdint>
 
@@ -13,27 +15,30 @@ class UserCode : Scope {
 public:
     using Undo = void (*)();
 
-    UserCode() { ++level_; }
+    UserCode() { ++thread_words.user_code_level; }
     ~UserCode() {
-        if (undo_ != nullptr) [[unlikely]]
+        if (thread_words.must_undo) [[unlikely]]
             finish();
-        --level_;
+        --thread_words.user_code_level;
     }
 
     // How many such scopes this thread is in.
-    static uint32_t level() { return level_; }
-    // Has `undo` run as each of the open scopes ends.
-    static void on_return(Undo undo) { undo_ = undo; }
+    static uint32_t level() { return thread_words.user_code_level; }
+    // Has `undo` run as each of the open scopes ends. It must be the same on every thread.
+    static void on_return(Undo undo) {
+        if (undo_.load(relaxed) == nullptr)
+            undo_.store(undo, relaxed);
+        thread_words.must_undo = true;
+    }
 
 private:
     [[gnu::cold, gnu::noinline]] static void finish() {
-        undo_();
-        if (level_ == 1)
-            undo_ = nullptr;
+        undo_.load(relaxed)();
+        if (thread_words.user_code_level == 1)
+            thread_words.must_undo = false;
     }
 
-    [[gnu::tls_model("initial-exec")]] static inline constinit thread_local uint32_t level_ = 0;
-    [[gnu::tls_model("initial-exec")]] static inline constinit thread_local Undo undo_ = nullptr;
+    static inline constinit Atomic<Undo> undo_{nullptr};
 };
 
 } // namespace twophase::runtime::os

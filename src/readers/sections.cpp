@@ -47,8 +47,8 @@ bool holds_unrecorded(const Domain &domain) {
     const os::BlockSignals blocked;
     // An unlock tells the two kinds apart by whether there is a record, so none may appear now.
     Reader *reader = holds_unrecorded(domain) ? nullptr : enrol_reader(domain);
-    if (reader == nullptr)
-        local.unrecorded.enter(domain);
+    if (reader == nullptr && !local.unrecorded.enter(domain))
+        misuse("twophase_domain_read_lock", too_deep);
     return reader;
 }
 
@@ -110,7 +110,9 @@ void step_default(uint64_t step, void (*slow)()) {
 void default_lock_slow() {
     if ((inline_counter().load(relaxed) & word::out_of_range) != 0)
         misuse("twophase_read_lock", too_deep);
-    Reader *reader = local.reader != nullptr ? local.reader : enrol_or_count_default();
+    Reader *reader = default_reader();
+    if (reader == nullptr)
+        reader = enrol_or_count_default();
     if (reader != nullptr && is_mirror(*reader)) {
         // In a signal handler, this may report for an unlock that has not been annotated yet.
         os::annotate_release(&default_domain.readers);
@@ -126,7 +128,7 @@ void default_unlock_slow() {
     if ((counter & word::out_of_range) != 0 || (word::depth(counter) == 0 && local.is_online))
         misuse("twophase_read_unlock", not_locked);
     os::annotate_release(&default_domain.readers);
-    Reader *reader = local.reader;
+    Reader *reader = default_reader();
     if (reader == nullptr) {
         if (word::depth(counter) == 0)
             uncount_default();
@@ -236,7 +238,7 @@ bool go_online(Domain &domain) {
 }
 
 void quiescent(Domain &domain) {
-    Reader *reader = is_default(domain) ? local.reader : find_reader(domain);
+    Reader *reader = find_reader(domain);
     if (reader == nullptr) {
         if (!is_in_guard(domain) && go_offline(domain))
             go_online(domain);

@@ -66,8 +66,9 @@ void reap_a_few() {
 void stop_using_tls() {
     local.must_mirror = true;
     clear_cache();
-    if (local.reader != nullptr && &local.reader->counter() == &inline_counter()) {
-        default_domain.readers.leave_tls(*local.reader);
+    Reader *reader = default_reader();
+    if (reader != nullptr && &reader->counter() == &inline_counter()) {
+        default_domain.readers.leave_tls(*reader);
         inline_counter().store(word::depth(inline_counter().load(relaxed)), relaxed);
     }
 }
@@ -109,7 +110,6 @@ void on_thread_exit() {
     inline_counter().store(0, relaxed);
     local.is_online = false;
     local.online_domains = 0;
-    local.reader = nullptr;
     if (state == nullptr)
         return;
     if (unfinished.has_calls && state->exit_detector.is_armed()) {

@@ -86,8 +86,6 @@ Reader *enrol_reader(Domain &domain) {
                                   uses_tls ? &inline_counter() : nullptr,
                                   &local.state->exit_detector, uses_tls && !local.has_exit_hook);
     }
-    if (is_default(domain))
-        local.reader = attachment->reader;
     return attachment->reader;
 }
 
@@ -139,8 +137,8 @@ void create_exit_key(void (*hook)(void *)) {
 void arm_exit_hook() {
     const os::KeepErrno keep;
     local.has_exit_hook = has_exit_key && pthread_setspecific(exit_key, &local) == 0;
-    if (local.has_exit_hook && local.reader != nullptr)
-        local.reader->tls_may_vanish.store(false, relaxed);
+    if (Reader *reader = default_reader(); local.has_exit_hook && reader != nullptr)
+        reader->tls_may_vanish.store(false, relaxed);
 }
 
 } // namespace twophase::runtime

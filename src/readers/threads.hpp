@@ -79,24 +79,23 @@ struct alignas(cache_line) ThreadState : os::Slot {
     RetiredList *retired = nullptr;
 };
 
-// All of the library's TLS but the inline counter and a few single words. It is small so that
-// dlopen can place it.
+// All of the library's TLS but the inline words, os::ThreadWords and a few pointers. It is small,
+// and has no padding, so that dlopen can place it.
 struct Local {
     ThreadState *state;
-    // A copy from the default domain's attachment.
-    Reader *reader;
-    // The same, while queueing may take the fast path: never in a callback or during a fork.
+    // A copy from the default domain's attachment, while queueing may take the fast path: never in
+    // a callback or during a fork.
     AttachedLane *quick_lane;
     // Where the callback that it is in came from, or null.
     const Queue *running_queue;
-    UnrecordedSections unrecorded;
-    // There was no memory for the default domain's open section.
-    bool is_unrecorded;
-    bool is_online;
     // Its level of os::UserCode when it went online.
     uint32_t online_level;
     // In how many domains it is online.
     uint32_t online_domains;
+    UnrecordedSections unrecorded;
+    // There was no memory for the default domain's open section.
+    bool is_unrecorded;
+    bool is_online;
     bool used_shared_lane;
     bool has_exit_hook;
     // It is exiting, so nothing may point into its TLS.
@@ -112,6 +111,10 @@ extern constinit Atomic<uint32_t> unhooked_threads;
 
 inline bool in_callback() {
     return local.running_queue != nullptr;
+}
+
+inline Reader *default_reader() {
+    return local.state != nullptr ? local.state->attachments.find(0)->reader : nullptr;
 }
 
 inline Attachment *find_attachment(const Domain &domain) {

@@ -10,12 +10,15 @@ namespace twophase::runtime {
 
 class UnrecordedSections {
 public:
-    void enter(Domain &domain) {
-        Entry *entry = find(domain.index.load(relaxed));
-        if (entry == nullptr && unplaced_ == 0 && (entry = find(vacant)) != nullptr)
-            entry->domain_index = domain.index.load(relaxed);
-        ++(entry != nullptr ? entry->depth : unplaced_);
+    // False if they are nested too deeply to count.
+    [[nodiscard]] bool enter(Domain &domain) {
+        const uint32_t index = domain.index.load(relaxed);
+        Entry *entry = find(index);
+        if (entry == nullptr && unplaced_ == 0 && index <= UINT16_MAX &&
+            (entry = find(vacant)) != nullptr)
+            entry->domain_index = static_cast<uint16_t>(index);
         domain.readers.enter_unrecorded();
+        return ++(entry != nullptr ? entry->depth : unplaced_) != 0;
     }
 
     void leave(Domain &domain) {
@@ -35,7 +38,7 @@ public:
     // Too high if some are unplaced, never too low.
     uint32_t depth(const Domain &domain) {
         const uint32_t known = known_depth(domain);
-        return known != 0 ? known : std::min(unplaced_, domain.readers.unrecorded());
+        return known != 0 ? known : std::min<uint32_t>(unplaced_, domain.readers.unrecorded());
     }
 
     bool any_is_known() const {
@@ -46,7 +49,7 @@ private:
     static constexpr uint32_t vacant = 0;
 
     struct Entry {
-        uint32_t domain_index, depth;
+        uint16_t domain_index, depth;
     };
 
     Entry *find(uint32_t index) {
@@ -54,10 +57,10 @@ private:
         return found != std::end(entries_) ? found : nullptr;
     }
 
-    // Few, because this lives in TLS.
+    // Few and narrow, because this lives in TLS.
     Entry entries_[4];
     // Levels of nesting in further domains.
-    uint32_t unplaced_;
+    uint16_t unplaced_;
 };
 
 } // namespace twophase::runtime

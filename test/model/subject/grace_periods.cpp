@@ -69,7 +69,8 @@ void update_and_lose_membarrier() {
 void read_after_being_parked() {
     for (int left = 3; left > 0; --left) {
         preempt();
-        if (local.reader != nullptr && local.reader->may_be_parked.load(relaxed))
+        if (const auto *reader = twophase::runtime::default_reader();
+            reader != nullptr && reader->may_be_parked.load(relaxed))
             witness();
         read_once();
     }
