@@ -10,7 +10,17 @@ if hwloc_folder != '' and not hwloc_folder.startswith('/usr/lib')
   archive_needs += '-L' + hwloc_folder
 endif
 uses_libcxx = cxx.get_define('_LIBCPP_VERSION', prefix: '#include <version>') != ''
-archive_needs += ['-lhwloc', uses_libcxx ? '-lc++' : '-lstdc++', '-ldl', stay_loaded]
+archive_needs += ['-lhwloc', '-lnoudev-twophase', uses_libcxx ? '-lc++' : '-lstdc++', '-lm', '-ldl',
+                  stay_loaded]
+
+# A link takes the archive of this name only where it takes hwloc's, as under -static. Any other
+# finds the empty script first.
+empty_linker_script = files('empty.ld')
+if has_archive
+  static_library('noudev-twophase', 'no_udev.c', c_args: '-fno-lto', pic: true, install: true)
+  install_data(empty_linker_script, rename: 'libnoudev-twophase.so',
+    install_dir: get_option('libdir'), install_tag: 'devel')
+endif
 
 installed_libdir = get_option('prefix') / get_option('libdir')
 package_facts = {

@@ -4,38 +4,21 @@ Arguments: a function below, and the folder of the Debian packages. Those are un
 temporary folder, so the clients see what a user would, and the machine stays as it is.
 """
 
+import gzip
+import math
 import os
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+from running import attempt, in_parallel, needed, output
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 CPP_COMPILERS = {"gcc": "g++", "clang": "clang++"}
-
-
-def output(*command, cwd=None, **variables):
-    environment = {name: value for name, value in os.environ.items()
-                   if not name.startswith(("GIT_", "TWOPHASE_"))}
-    environment.update({name: str(value) for name, value in variables.items()})
-    result = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True,
-                            timeout=600)
-    assert result.returncode == 0, f"{command}\n{result.stdout}{result.stderr}"
-    return result.stdout
-
-
-def in_parallel(function, cases):
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda case: function(*case), cases))
-
-
-def needed(binary):
-    return re.findall(r"NEEDED.*\[([^.]*)", output("readelf", "-d", binary))
 
 
 class Installed:
@@ -75,7 +58,7 @@ def unpack(*packages):
 
 
 def install():
-    return Installed(unpack("libtwophase1", "libtwophase-dev"))
+    return Installed(unpack("libtwophase1", "libtwophase-dev", "libtwophase-bin"))
 
 
 def packages():
@@ -91,6 +74,9 @@ def packages():
     assert "libhwloc" in depends and "urcu" not in depends, depends
 
     tree = install()
+    manual = gzip.decompress((tree.prefix / "share/man/man1/twophase-urcu.1.gz").read_bytes())
+    assert tree.version.encode() in manual
+    assert output(tree.prefix / "bin/twophase-urcu", "--version").split()[1] == tree.version
     for path in tree.prefix.rglob("*"):
         assert path.exists(), f"{path} leads nowhere"
         assert path.is_dir() or bytes(CHECKOUT) not in path.read_bytes(), f"{path} names the build"
@@ -107,7 +93,9 @@ def headers():
     def compile_alone(header, compiler, language, standard):
         source = SCRATCH / f"{abs(hash((header, compiler)))}.{language}"
         source.write_text(f'#include "{header}"\nint not_empty;\n')
-        output(compiler, standard, *STRICT, "-fsyntax-only", source,
+        only_for_exec = [f"-I{each}" for each in header.parents
+                         if each.name in ("standalone", "as-memb")]
+        output(compiler, standard, *STRICT, "-fsyntax-only", source, *only_for_exec,
                *(drop_in if header.is_relative_to(folder / "urcu") else core))
 
     c_headers, cpp_headers = list(folder.rglob("*.h")), list(folder.rglob("*.hpp"))
@@ -136,6 +124,44 @@ def static():
             tree.build_and_run(compiler, source, *style, *flags, is_static=True)
 
 
+def fully_static():
+    tree = install()
+    flags = tree.flags("--static", "--cflags", "--libs")
+    for compiler, style in ("gcc", "-static"), ("clang", "-static-pie"):
+        program = SCRATCH / compiler
+        output(compiler, style, CLIENTS / "client.c", "-o", program, *flags)
+        assert not needed(program)
+        # On a small machine, only one of its variables brings hwloc in.
+        for variables in {}, {"HWLOC_THISSYSTEM": 1}:
+            assert output(program, **variables) == f"ran on {tree.version}\n"
+
+
+def late_dlopen():
+    """Each library loads into the last bytes of static TLS, and the manual's remedies work."""
+    libdir = install().libdir
+    budgets = {"libtwophase.so.1": 168, "libtwophase-urcu.so.1": 104}
+    for name, budget in budgets.items():
+        segment = re.search(r"^ *TLS +(.*)", output("readelf", "-lW", libdir / name), re.M)[1]
+        size, alignment = (int(segment.split()[column], 16) for column in (4, -1))
+        assert size <= budget and alignment <= 8, (name, segment)
+
+    host, filler = SCRATCH / "host", SCRATCH / "filler.so"
+    output("gcc", *STRICT, CLIENTS / "late_dlopen.c", "-o", host, "-ldl")
+    output("gcc", "-DFILLER", "-shared", "-fPIC", CLIENTS / "late_dlopen.c", "-o", filler)
+    fillers = [shutil.copy(filler, SCRATCH / f"filler-{index}.so") for index in range(100)]
+    most = int(attempt(host, filler, *fillers).stdout)
+    assert 8 < most < len(fillers), most
+
+    room = 0
+    for name, budget in budgets.items():
+        room += budget
+        output(host, libdir / name, *fillers[:most - math.ceil(room / 64)])
+    full = [host, libdir / "libtwophase-urcu.so.1", *fillers[:most]]
+    assert "static TLS" in attempt(*full).stderr
+    output(*full, GLIBC_TUNABLES="glibc.rtld.optional_static_tls=2048")
+    output(*full, LD_PRELOAD=libdir / "libtwophase-urcu.so.1")
+
+
 def cmake():
     install().build_and_run_with_cmake("gcc")
 
@@ -161,7 +187,8 @@ def subproject():
     output("meson", "setup", build, project, "--force-fallback-for=twophase",
            "-Ddefault_library=static", f"--prefix={SCRATCH / 'prefix'}", CC="clang", CXX="clang++")
     targets = output("meson", "introspect", "--targets", build)
-    assert sorted(re.findall(r'"name": "(.*?)"', targets)) == ["client", "hooks", "twophase"]
+    assert sorted(re.findall(r'"name": "(.*?)"', targets)) == ["client", "hooks", "noudev-twophase",
+                                                               "twophase"]
     output("meson", "install", "-C", build)
 
     tree = Installed(SCRATCH / "prefix")

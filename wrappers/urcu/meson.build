@@ -46,8 +46,9 @@ foreach flavor, names : {'memb': ['urcu', 'urcu-memb'], 'qsbr': ['urcu-qsbr'], '
 endforeach
 urcu_drop_in_folder = meson.current_build_dir()
 
-install_subdir('include', strip_directory: true,
-  install_dir: get_option('includedir') / 'twophase' / 'urcu')
+urcu_includedir = get_option('includedir') / 'twophase' / 'urcu'
+install_subdir('include', strip_directory: true, install_dir: urcu_includedir)
+subdir('command')
 
 import('pkgconfig').generate(
   name: 'twophase-urcu',

@@ -10,10 +10,13 @@
 #ifdef _LGPL_SOURCE
 #include <limits.h>
 #include <unistd.h>
-#include <urcu/debug.h>
-#include <urcu/futex.h>
 #include <urcu/list.h>
 #include <urcu/tls-compat.h>
+/* Only liburcu itself has these. */
+#if __has_include(<urcu/futex.h>)
+#include <urcu/debug.h>
+#include <urcu/futex.h>
+#endif
 #endif
 
 #ifndef URCU_API_MAP

@@ -5,7 +5,7 @@
  * The lists below declare the functions here, and define them in the libraries.
  *
  * Each may be called where liburcu's manual allows. Readers and pointer functions never block or
- * call malloc. docs/migrating-from-liburcu.md has the rest.
+ * call malloc. docs/liburcu-layer.md has the rest.
  */
 #ifndef TWOPHASE_URCU_FUNCTIONS_H
 #define TWOPHASE_URCU_FUNCTIONS_H

@@ -1,0 +1,1 @@
+/* A linker script that adds nothing. It stands in for a library that the link can do without. */

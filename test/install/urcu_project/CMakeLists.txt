@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.16)
+project(reader C)
+add_compile_definitions(_LGPL_SOURCE)
+
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(URCU REQUIRED IMPORTED_TARGET liburcu>=0.13)
+add_executable(by-cmake-module reader.c)
+target_link_libraries(by-cmake-module PkgConfig::URCU ${CMAKE_DL_LIBS})
+install(TARGETS by-cmake-module DESTINATION bin)
+
+if(BY_SEARCH)
+  find_path(URCU_HEADERS urcu.h REQUIRED)
+  find_library(URCU_FILE urcu REQUIRED)
+  add_executable(by-cmake-search reader.c)
+  target_include_directories(by-cmake-search SYSTEM PRIVATE ${URCU_HEADERS})
+  target_link_libraries(by-cmake-search ${URCU_FILE} ${CMAKE_DL_LIBS})
+  install(TARGETS by-cmake-search DESTINATION bin)
+endif()

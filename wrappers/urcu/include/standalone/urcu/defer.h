@@ -1,0 +1,2 @@
+/* A flavour's header declares defer_rcu and its partners. */
+#include <twophase-urcu/functions.h>
