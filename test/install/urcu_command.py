@@ -150,6 +150,8 @@ def standalone():
     program = rebuilt("ours", f"-I{folder}", "-MD", "-lurcu", source="helpers.c")
     assert "/standalone/urcu/rculist.h" in Path("ours.d").read_text()
     assert output(program) == output(stock("theirs", "-lurcu", source="helpers.c"))
+    assert output(rebuilt("cpp", f"-I{folder}", "-lurcu", source="helpers.c", compiler="g++")) == \
+        output(program)
     in_parallel(lambda library, flavor: is_switched(
         rebuilt(library, f"-I{folder}", flavor, f"-l{library}")), FLAVORS.items())
 
@@ -176,6 +178,13 @@ def mixing():
     host = stock("host", *here, "-lreader", "-Wl,--no-as-needed", "-lurcu-qsbr", source="host.c")
     fails(127, "libreader.so was built for the layer", host)
     assert "run it under" in output(*CHECK, host) and output(*EXEC, host) == "layer\n"
+
+    # As libtool links, in a build that was only configured under `exec`.
+    flags = [flag for flag in output(*EXEC, "pkg-config", "--cflags", "--libs",
+                                     "liburcu-qsbr").split() if not flag.startswith("-B")]
+    is_switched(stock("alone", "-DQSBR", *flags))
+    stock("libreader.so", *AS_LIBRARY, "-DQSBR", *flags)
+    fails(127, "libreader.so was built for the layer", host)
 
 
 def verdicts():

@@ -100,7 +100,11 @@ def headers():
 
     c_headers, cpp_headers = list(folder.rglob("*.h")), list(folder.rglob("*.hpp"))
     assert folder / "twophase.h" in c_headers and folder / "twophase.hpp" in cpp_headers
+    # There are many of these, and they are small.
+    for_exec = [header for header in c_headers if {"standalone", "as-memb"} & set(header.parts)]
+    c_headers = [header for header in c_headers if header not in for_exec]
     in_parallel(compile_alone,
+                [(header, "gcc", "c", "-std=c99") for header in for_exec] +
                 [(header, cc, "c", "-std=c99") for header in c_headers for cc in CPP_COMPILERS] +
                 [(header, cxx, "cpp", "-std=c++17") for header in c_headers + cpp_headers
                  for cxx in CPP_COMPILERS.values()])

@@ -6,6 +6,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
+/* A link with pkg-config's flags asks for this name, and so takes the file from its archive. */
+__attribute__((weak, visibility("hidden"))) char guard __asm__("twophase_guard_" FLAVOR);
+
 __attribute__((constructor(101))) static void refuse_the_real_liburcu(void) {
     Dl_info real = {0}, own = {0};
     void *variable = dlsym(RTLD_DEFAULT, "urcu_" FLAVOR "_gp");
@@ -13,9 +16,8 @@ __attribute__((constructor(101))) static void refuse_the_real_liburcu(void) {
         dlerror(); /* the failed look-up is not the program's to find */
         return;
     }
-    static char in_this_module;
     dladdr(variable, &real);
-    dladdr(&in_this_module, &own);
+    dladdr(&guard, &own);
     fprintf(stderr,
             "twophase-urcu: %s was built for the layer, but %s brings in the real liburcu, and "
             "neither would wait for the other's readers. Run the program under `twophase-urcu "
