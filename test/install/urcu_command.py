@@ -5,6 +5,7 @@ Arguments: a function below, and the folder of the packages.
 
 import os
 import random
+import shlex
 import shutil
 import signal
 import struct
@@ -49,6 +50,10 @@ def has_inline_readers_of_ours(program):
     is_switched(program)
 
 
+def module_flags(*modules):
+    return shlex.split(output(*EXEC, "pkg-config", "--cflags", "--libs", *modules))
+
+
 def real(name):
     return Path(output("gcc", f"-print-file-name={name}").strip()).resolve()
 
@@ -81,7 +86,7 @@ def programs():
     def switch(library, flavor):
         program = stock(library, flavor, f"-l{library}")
         assert output(program) == "liburcu\n" and output(*EXEC, program) == "layer\n"
-        assert "can switch as it is" in output(*CHECK, program)
+        assert "can switch as it is" in output(*EXEC, *CHECK, program)
         program = stock(f"{library}-inlined", flavor, INLINED, f"-l{library}")
         for status, command in (1, CHECK), (126, EXEC):
             fails(status, f"{program} has liburcu's readers compiled into it", *command, program)
@@ -94,9 +99,8 @@ def builds():
         is_switched(rebuilt(f"{library}{style}", flavor, style, f"-l{library}"))
 
     def by_module(library, flavor):
-        output(*EXEC, "sh", "-c", f"clang -Wall -Werror {flavor} {INLINED} reader.c -o {library} "
-               f"$(pkg-config --cflags --libs liburcu-cds lib{library}) -ldl")
-        is_switched(f"./{library}")
+        flags = module_flags("liburcu-cds", f"lib{library}")
+        is_switched(rebuilt(library, flavor, INLINED, *flags, compiler="clang"))
 
     def by_flags(name, compiler, *flags):
         has_inline_readers_of_ours(rebuilt(name, INLINED, *flags, compiler=compiler))
@@ -180,11 +184,13 @@ def mixing():
     assert "run it under" in output(*CHECK, host) and output(*EXEC, host) == "layer\n"
 
     # As libtool links, in a build that was only configured under `exec`.
-    flags = [flag for flag in output(*EXEC, "pkg-config", "--cflags", "--libs",
-                                     "liburcu-qsbr").split() if not flag.startswith("-B")]
+    flags = [flag for flag in module_flags("liburcu-qsbr") if not flag.startswith("-B")]
     is_switched(stock("alone", "-DQSBR", *flags))
     stock("libreader.so", *AS_LIBRARY, "-DQSBR", *flags)
     fails(127, "libreader.so was built for the layer", host)
+    # A link that fails for another reason blames no file of the layer's.
+    result = fails(1, "-lmissing", *EXEC, "gcc", "host.c", "libreader.so", *flags, "-lmissing")
+    assert "readers" not in result.stderr, result
 
 
 def verdicts():
@@ -216,7 +222,8 @@ def verdicts():
     Path("foreign/libreader.so").write_bytes(patched("bad/libreader.so", 18, "H", 21))
     agrees(0, "./host", LD_LIBRARY_PATH="foreign:good")
 
-    pinned = stock("pinned", "-lurcu", f"-Wl,--disable-new-dtags,-rpath,{real('liburcu.so').parent}")
+    folder = real("liburcu.so").parent
+    pinned = stock("pinned", "-lurcu", f"-Wl,--disable-new-dtags,-rpath,{folder}")
     assert output(*EXEC, "env", pinned) == "liburcu\n"
     fails(1, "through an RPATH", *CHECK, pinned)
     fails(126, "through an RPATH", *EXEC, pinned)
@@ -280,8 +287,8 @@ def bad_files():
 
 with tempfile.TemporaryDirectory() as scratch:
     for package in Path(sys.argv[2]).glob("*.deb"):
-        output("dpkg-deb", "--extract", package, f"{scratch}/root")
-    COMMAND = Path(scratch, "root/usr/bin/twophase-urcu")
+        output("dpkg-deb", "--extract", package, f"{scratch}/a root")
+    COMMAND = Path(scratch, "a root/usr/bin/twophase-urcu")
     EXEC, CHECK = (COMMAND, "exec"), (COMMAND, "check")
     os.chdir(shutil.copytree(PROJECT, f"{scratch}/project"))
     globals()[sys.argv[1]]()

@@ -15,7 +15,7 @@ constexpr const char *rebuild = "Rebuild it, with every step of the build under 
 // Names come from files that nobody vouches for, and go to a terminal.
 std::string printable(std::string text) {
     for (char &each : text)
-        if ((each >= 0 && each < ' ' && each != '\n') || each == '\x7f')
+        if ((static_cast<unsigned char>(each) < ' ' && each != '\n') || each == '\x7f')
             each = '?';
     return text;
 }
@@ -101,6 +101,9 @@ public:
                 return "uses the layer already";
             return "can switch as it is; run it under `twophase-urcu exec`";
         }
+        for (const std::string &name : process_.files[0].imports)
+            if (is_flavor_symbol(name))
+                return "can switch as it is, with the program that loads it";
         if (process_.files[0].needed.empty())
             return "is statically linked and shows no sign of liburcu, so has nothing to switch";
         return "loads none of liburcu's flavours, so has nothing to switch; check its plugins too";
@@ -183,31 +186,27 @@ private:
     std::string obstacles_;
 };
 
-// Whether it calls a flavour that only its host can bring.
-bool relies_on_host(const ElfFile &file) {
-    for (const std::string &name : file.needed)
-        if (!flavor_of_library(name).empty() || name == "libtwophase-urcu.so.1")
-            return false;
-    for (const std::string &name : file.imports)
-        if (is_flavor_symbol(name))
-            return true;
-    return false;
+// Under `exec`, they would make every program that can switch seem to have switched.
+void forget_folders_of(const Layer &layer) {
+    std::string kept;
+    for (const std::string &folder : split(variable("LD_LIBRARY_PATH"), ":;"))
+        if (!contains(layer.library_folders(), real_path(folder)))
+            kept += ":" + folder;
+    setenv("LD_LIBRARY_PATH", kept.c_str() + (kept.empty() ? 0 : 1), 1);
 }
 
 int check_one(const Layer &layer, const std::string &binary) {
     const Inspection inspection(layer, binary, false);
+    const std::string incomplete = binary + ": cannot be checked in full: ";
     for (const std::string &error : inspection.errors())
-        complain(binary + ": cannot be checked in full: " + error);
+        complain(incomplete + error);
     if (const std::string refusal = inspection.refusal(); !refusal.empty()) {
         std::puts(refusal.c_str());
         return inspection.errors().empty() ? status_cannot_switch : status_error;
     }
     if (!inspection.errors().empty())
         return status_error;
-    const std::string verdict = relies_on_host(read_elf(binary))
-                                    ? "can switch as it is, with the program that loads it"
-                                    : inspection.approval();
-    std::puts(printable(binary + ": " + verdict).c_str());
+    std::puts(printable(binary + ": " + inspection.approval()).c_str());
     return 0;
 }
 
@@ -219,6 +218,7 @@ void complain(const std::string &message) {
 }
 
 int check(const Layer &layer, const Strings &binaries) {
+    forget_folders_of(layer);
     int worst = 0;
     for (const std::string &name : binaries) {
         const std::string found = exists(name) ? name : find_program(name);

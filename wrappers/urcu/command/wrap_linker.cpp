@@ -15,7 +15,7 @@ namespace {
 std::string find_real_linker(const std::string &name) {
     for (const char *path : {"COMPILER_PATH", "PATH"})
         for (const std::string &folder : split(variable(path)))
-            if (const std::string file = join(folder, name);
+            if (std::string file = join(folder, name);
                 is_executable_file(file) && file_name(real_path(file)) != "twophase-urcu")
                 return file;
     throw Error{"cannot find the linker " + name + " in PATH"};
@@ -180,13 +180,16 @@ private:
 
     static bool mentions_inline_readers(const std::string &path) {
         try {
+            if (path.ends_with(".so") || file_name(path).find(".so.") != std::string::npos)
+                return !reader_variable_in(read_elf(path)).empty();
+            // A guard names one of them too.
             const File file(path);
-            if (file.holds("urcu_"))
+            if (file.holds("urcu_") && !file_name(path).starts_with("libguard-"))
                 for (const std::string &name : reader_variables())
                     if (file.holds(name + '\0'))
                         return true;
         } catch (const Error &) {
-            return false; // an option's value, not a file
+            return false; // an option's value, or a linker script
         }
         return false;
     }
