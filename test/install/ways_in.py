@@ -143,7 +143,7 @@ def fully_static():
 def late_dlopen():
     """Each library loads into the last bytes of static TLS, and the manual's remedies work."""
     libdir = install().libdir
-    budgets = {"libtwophase.so.1": 168, "libtwophase-urcu.so.1": 104}
+    budgets = {"libtwophase.so.1": 168, "libtwophase-urcu.so.1": 24}
     for name, budget in budgets.items():
         segment = re.search(r"^ *TLS +(.*)", output("readelf", "-lW", libdir / name), re.M)[1]
         size, alignment = (int(segment.split()[column], 16) for column in (4, -1))
