@@ -62,9 +62,20 @@ void Cursor::go_to_edge(bool is_last) {
 // key is not a prefix of it, the answer is a prefix of what the two have in common.
 void Cursor::go_to_longest_prefix(Key key) {
     while (go_near(key).not_after != 0) {
-        const std::string_view before = bytes_of(tree_->key_of(seen_));
-        if ((key.size = common_prefix_size(before, bytes_of(key))) == before.size())
-            return;
+        const Node &leaf = *reinterpret_cast<const Node *>(reinterpret_cast<const char *>(first_) -
+                                                           offsetof(Node, entries));
+        // While the key still starts with this leaf's prefix, those bytes need no second look.
+        for (size_t skip = 0;; skip = leaf.prefix_size) {
+            const std::string_view before = bytes_of(tree_->key_of(seen_));
+            key.size = skip + common_prefix_size(before.substr(skip), bytes_of(key).substr(skip));
+            if (key.size == before.size())
+                return;
+            const unsigned found =
+                key.size >= leaf.prefix_size ? leaf.rank_after_prefix(bytes_of(key)).not_after : 0;
+            if (found == 0)
+                break;
+            settle(leaf, found - 1);
+        }
     }
     at_ = nullptr;
 }

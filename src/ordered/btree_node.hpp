@@ -60,6 +60,10 @@ struct Node {
     Rank rank(std::string_view key) const {
         if (const int order = compare_with_prefix(key); order != 0) [[unlikely]]
             return {order < 0 ? 0U : count, false};
+        return rank_after_prefix(key);
+    }
+    // For a key that is known to start with the prefix.
+    Rank rank_after_prefix(std::string_view key) const {
         const uint64_t head = head_of(key, prefix_size);
         const Rank found = rank(head);
         return found.is_equal && !is_whole_key(head) ? rank_among_equal_heads(key, found.not_after)

@@ -52,6 +52,8 @@ inline uint64_t leading_bytes(std::string_view bytes) {
 inline size_t common_prefix_size(std::string_view one, std::string_view other) {
     const size_t limit = std::min(one.size(), other.size());
     size_t size = 0;
+    while (size + 256 <= limit && std::memcmp(one.data() + size, other.data() + size, 256) == 0)
+        size += 256;
     while (size + 8 <= limit && std::memcmp(one.data() + size, other.data() + size, 8) == 0)
         size += 8;
     while (size < limit && one[size] == other[size])
