@@ -323,6 +323,13 @@ SCENARIO(ip_prefixes_read_and_write_text) {
         expect_part(refusal_of<std::invalid_argument>([&] { return ip_prefix(text); }), text);
     CHECK(!ip_prefix::parse({"::1\0", 4}));
     refusal_of<std::invalid_argument>([] { return ip_prefix(in_addr{}, 33); });
+
+    const ip_prefix wide("10.0.0.0/9"), narrow("10.127.0.0/16");
+    CHECK(wide.contains(narrow) && wide.contains(wide) && !narrow.contains(wide));
+    CHECK(!wide.contains("10.128.0.1") && !wide.contains("a00::1"));
+    CHECK(narrow > wide && wide <= narrow && wide >= "10.1.0.0/9");
+    const std::hash<ip_prefix> hash;
+    CHECK(hash(wide) == hash("10.1.0.0/9") && hash(wide) != hash(narrow));
 }
 
 SCENARIO(misuse_of_the_map_aborts) {

@@ -25,7 +25,8 @@ bool is_prefix(const ip_prefix &network, const ip_prefix &address) {
     if (network.version() != address.version() || network.length() > address.length())
         return false;
     for (unsigned bit = 0; bit < network.length(); ++bit)
-        if (((network.native().address[bit / 8] ^ address.native().address[bit / 8]) << bit % 8 &
+        if (((network.native_handle().address[bit / 8] ^ address.native_handle().address[bit / 8])
+                 << bit % 8 &
              0x80) != 0)
             return false;
     return true;

@@ -58,12 +58,14 @@ __asm__(".globl " TABLE "\n"
         ".size " TABLE ", " TEXT(TABLE_ENTRIES) " * " TEXT(__SIZEOF_POINTER__));
 // clang-format on
 
-// With LD_PRELOAD, the real liburcu can load beside this library and supply the reader variables.
+// The real liburcu can load beside this library, as with LD_PRELOAD, and supply the reader
+// variables.
 [[gnu::constructor]] static void refuse_the_real_flavor() {
     if (dlsym(RTLD_DEFAULT, TEXT(FLAVOR) "_gp") != nullptr) {
-        twophase::urcu::report(TEXT(FLAVOR),
-                               "the real liburcu is loaded too, and its readers would "
-                               "be unprotected; use LD_LIBRARY_PATH, not LD_PRELOAD");
+        twophase::urcu::report(
+            TEXT(FLAVOR),
+            "the real liburcu is loaded too, and its readers would "
+            "be unprotected; run the program under twophase-urcu exec, not LD_PRELOAD");
         _exit(127);
     }
     dlerror(); // the failed look-up is not the program's to find

@@ -14,7 +14,8 @@
 namespace twophase {
 
 // Bits after the length are dropped. A constructor throws std::invalid_argument for bad text, or
-// for more bits than the address has. No member blocks. Reader, callback.
+// for more bits than the address has. No member blocks, and only to_string allocates. Reader,
+// callback.
 class ip_prefix {
 public:
     // 0.0.0.0/0
@@ -49,7 +50,16 @@ public:
 
     [[nodiscard]] unsigned version() const noexcept { return bits_.version; }
     [[nodiscard]] unsigned length() const noexcept { return bits_.length; }
-    [[nodiscard]] const twophase_ip_prefix &native() const noexcept { return bits_; }
+    [[nodiscard]] const twophase_ip_prefix &native_handle() const noexcept { return bits_; }
+
+    // Whether `other` is this network, or lies inside it.
+    [[nodiscard]] bool contains(const ip_prefix &other) const noexcept {
+        ip_prefix shortened;
+        return length() <= other.length() &&
+               twophase_ip_prefix_make(&shortened.bits_, other.version(), other.bits_.address,
+                                       length()) == 0 &&
+               shortened == *this;
+    }
 
     friend bool operator==(const ip_prefix &one, const ip_prefix &other) noexcept {
         return std::memcmp(&one.bits_, &other.bits_, sizeof one.bits_) == 0;
@@ -59,6 +69,15 @@ public:
     }
     friend bool operator<(const ip_prefix &one, const ip_prefix &other) noexcept {
         return std::memcmp(&one.bits_, &other.bits_, sizeof one.bits_) < 0;
+    }
+    friend bool operator>(const ip_prefix &one, const ip_prefix &other) noexcept {
+        return other < one;
+    }
+    friend bool operator<=(const ip_prefix &one, const ip_prefix &other) noexcept {
+        return !(other < one);
+    }
+    friend bool operator>=(const ip_prefix &one, const ip_prefix &other) noexcept {
+        return !(one < other);
     }
 
 private:
@@ -71,5 +90,13 @@ private:
 };
 
 } // namespace twophase
+
+template <>
+struct std::hash<twophase::ip_prefix> {
+    std::size_t operator()(const twophase::ip_prefix &prefix) const noexcept {
+        const twophase_ip_prefix &bits = prefix.native_handle();
+        return std::hash<std::string_view>()({reinterpret_cast<const char *>(&bits), sizeof bits});
+    }
+};
 
 #endif

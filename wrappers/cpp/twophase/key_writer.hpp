@@ -76,7 +76,7 @@ std::uint64_t as_word(T number) noexcept {
 template <class T>
 std::string_view as_bytes(const T &key) noexcept {
     if constexpr (std::is_same_v<T, ip_prefix>)
-        return {reinterpret_cast<const char *>(&key.native()), sizeof key.native()};
+        return {reinterpret_cast<const char *>(&key.native_handle()), sizeof key.native_handle()};
     else if constexpr (is_bytes_key<T>)
         return {reinterpret_cast<const char *>(key.data()), key.size()};
     else

@@ -9,6 +9,7 @@ namespace twophase::detail {
 
 // What a view, a snapshot and a transaction can all be asked. None of it blocks. It allocates only
 // to copy a V, to encode a key of several fields, or to show a transaction's entry.
+// Reader, callback.
 template <class K, class V, bool InTransaction>
 class ordered_queries {
     using entries = ordered_entries<K, V>;
@@ -95,7 +96,7 @@ private:
 };
 
 // One version, for as long as you like. It may be copied, moved between threads, and outlive its
-// map. Its end blocks and allocates as twophase_call does.
+// map. Its end blocks and allocates as twophase_call does. Reader, callback.
 template <class K, class V>
 class ordered_snapshot : public ordered_queries<K, V, false> {
 public:
