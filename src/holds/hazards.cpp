@@ -209,10 +209,13 @@ RetiredList &enrol_list() {
     ensure_started();
     ThreadState *state = enrol_thread();
     if (state != nullptr && state->retired == nullptr &&
-        (state->retired = retired_lists.claim()) != nullptr)
+        (state->retired = retired_lists.claim()) != nullptr) {
+        if (state->retired->owner.load(relaxed) == nullptr)
+            os::add_leak_check_root(*state->retired);
         // order: list-owner pairs with list-owner. Else a thread's record is seen before it is
         // built.
         state->retired->owner.store(state, release);
+    }
     return state != nullptr && state->retired != nullptr ? *state->retired : shared_list;
 }
 

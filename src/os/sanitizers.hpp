@@ -2,11 +2,15 @@
 // the library under ThreadSanitizer tells it nothing, so that the real ordering is what is checked.
 #pragma once
 
+#include <cstddef>
+
 extern "C" {
 [[gnu::weak]] void __tsan_acquire(void *);
 [[gnu::weak]] void __tsan_release(void *);
 [[gnu::weak]] void __lsan_disable();
 [[gnu::weak]] void __lsan_enable();
+[[gnu::weak]] void __lsan_ignore_object(const void *);
+[[gnu::weak]] void __lsan_register_root_region(const void *, size_t);
 }
 
 #if defined(__SANITIZE_THREAD__)
@@ -49,6 +53,18 @@ auto without_leak_check(auto allocate) {
     const auto result = allocate();
     __lsan_enable();
     return result;
+}
+
+// The same for an object of the user's, which the library is to clean up later.
+inline void exempt_from_leak_check(const void *object) {
+    if (__lsan_ignore_object != nullptr)
+        __lsan_ignore_object(object);
+}
+
+// Makes LeakSanitizer follow the pointers of a record in mapped pages. Once for each record.
+inline void add_leak_check_root(const auto &record) {
+    if (__lsan_register_root_region != nullptr)
+        __lsan_register_root_region(&record, sizeof record);
 }
 
 } // namespace twophase::runtime::os

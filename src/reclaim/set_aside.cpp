@@ -127,6 +127,7 @@ bool set_aside_if_held(Domain &domain, const void *object, Work kind, const Entr
                 records.give_back(*record);
                 return false;
             }
+            os::exempt_from_leak_check(entry.object);
             record->lanes = &lanes_of(domain);
             record->lanes->set_aside.fetch_add(1, relaxed);
             waiting_count.fetch_add(1, relaxed);

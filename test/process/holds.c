@@ -23,6 +23,12 @@ static void *end_hold(void *made) {
     return NULL;
 }
 
+static uint64_t pending_in(struct twophase_domain *domain) {
+    struct twophase_stats now = {.size = sizeof now};
+    CHECK(twophase_domain_stats(domain, &now) == 0);
+    return now.pending;
+}
+
 static void keep_one_in_each_way(void) {
     struct twophase_domain *domains[] = {twophase_domain_default(), new_domain()};
     for (unsigned turn = 0; turn < 6; ++turn) {
@@ -46,10 +52,10 @@ static void keep_one_in_each_way(void) {
         twophase_domain_barrier(domain);
         COMPARE(finished, ==, 6000);
         COMPARE(stats().held_cleanups, ==, 1);
-        COMPARE(stats().pending, ==, 0);
+        COMPARE(pending_in(domain), ==, 0);
         CHECK_TEXT(dumped(), text_of("hold on %p, which delays its cleanup", (void *)object));
         join(start(end_hold, turn % 3 == 0 ? second : first));
-        AWAIT(finished == 6000 + is_counted && stats().pending == 0);
+        AWAIT(finished == 6000 + is_counted && pending_in(domain) == 0);
         COMPARE(stats().holds + stats().held_cleanups, ==, 0);
     }
 }
@@ -59,6 +65,20 @@ SCENARIO(hold_keeps_one_object_and_delays_no_other) {
     set("TWOPHASE_MEMBARRIER", "off");
     set("TWOPHASE_CHECK", "on");
     keep_one_in_each_way();
+}
+
+static void *retire_a_held_object(void *unused) {
+    struct twophase_head *object = new_head();
+    hold_on(object);
+    CHECK(twophase_retire(object, count_destroy, 0) == 0);
+    return unused;
+}
+
+/* Only the library still points to the object, and LeakSanitizer looks as the process exits. */
+SCENARIO(cleanup_that_waits_for_a_hold_is_no_leak) {
+    join(start(retire_a_held_object, NULL));
+    twophase_shutdown();
+    COMPARE(stats().held_cleanups, ==, 1);
 }
 
 SCENARIO(cleanup_after_a_hold_needs_no_grace_period) {

@@ -58,6 +58,7 @@ programs = [[scenarios, files('../../docs/tuning.md'), {
     'hold_wait_returns_after_the_last_hold', 'hold_outlives_its_thread_and_a_shutdown',
     'domain_is_busy_while_a_cleanup_waits_for_a_hold', 'misused_hold_aborts',
     'barrier_does_not_wait_for_a_later_call_in_the_same_batch',
+    'cleanup_that_waits_for_a_hold_is_no_leak',
   ],
   'native': [
     'membarrier_denied_from_the_start', 'membarrier_off_is_never_called', 'membarrier_denied_later',
@@ -128,6 +129,9 @@ endforeach
 
 test('use before and after main', executable('lifetimes', 'lifetimes.cpp',
   dependencies: twophase_dep), suite: 'process', timeout: 120)
+
+test('retired objects are no leak at exit', executable('retired_at_exit', 'retired_at_exit.cpp',
+  dependencies: twophase_dep), suite: 'process')
 
 parser = executable('parser', 'parser.cpp', '../../src/settings/parse.cpp',
   include_directories: runtime_includes, override_options: ['optimization=0', 'unity=off'])
