@@ -41,7 +41,7 @@ FAULTS = [
           "full_fence(); bool needs_barrier", "bool needs_barrier"),
     Fault("readers-never-switch-to-fences", "model: membarrier-lost", FORCE,
           "readers_.start_strict(); // order", "// order"),
-    Fault("no-barrier-for-draining", "model: streaming-stops", DETECTOR,
+    Fault("no-barrier-for-draining", "model: append-against-draining", DETECTOR,
           "Lane::drain(is_any_draining)", "false"),
     Fault("no-barrier-for-the-detector", "model: detector-forces", DETECTOR,
           "Lane::drain(is_any_draining)", "true"),

@@ -192,6 +192,27 @@ void streaming_stops() {
     shut_down();
 }
 
+// An append that is no checkpoint, aimed at the moment when the detector drains the lane.
+void append_against_draining() {
+    model::settings().max_pending = 128;
+    unsigned made = 0;
+    do {
+        retire_from_callback(&replace()->head);
+        callbacks.await(++made);
+    } while (made < 3);
+    // The detector takes a token just before its barrier. Seeing that orders no memory.
+    const Nanoseconds token = barrier_budget.next_token();
+    for (unsigned turns = 0; turns < 200 && barrier_budget.next_token() == token; ++turns)
+        relax();
+    if (barrier_budget.next_token() != token)
+        witness();
+    for (unsigned steps = choose(32); steps > 0; --steps)
+        readers_ready.count();
+    retire_from_callback(&replace()->head);
+    callbacks.await(++made);
+    shut_down();
+}
+
 void calls_without_memory() {
     choose_settings();
     require(twophase_init() == 0, "the helpers do not start");

@@ -24,6 +24,7 @@ void batch_against_owner();
 void calls_without_barrier();
 void detector_forces();
 void streaming_stops();
+void append_against_draining();
 void calls_without_memory();
 void shutdown_against_owner();
 void calls_across_shutdown();

@@ -29,6 +29,7 @@ constexpr Scenario scenarios[] = {
     {"calls-without-barrier", calls_without_barrier},
     {"detector-forces", detector_forces},
     {"streaming-stops", streaming_stops},
+    {"append-against-draining", append_against_draining},
     {"calls-without-memory", calls_without_memory},
     {"shutdown-against-owner", shutdown_against_owner},
     {"calls-across-shutdown", calls_across_shutdown},
