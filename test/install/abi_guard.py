@@ -23,7 +23,7 @@ void twophase_mcs_lock(struct twophase_mcs *lock) { lock->opaque[0] = 1; }
 int twophase_init(void) { return 0; }
 """
 INIT = "int twophase_init(void) { return 0; }"
-LAST_FIELD = "uint64_t uses_jemalloc;"
+LAST_FIELD = "uint64_t hazard_retired;"
 GROWTH = (LAST_FIELD, LAST_FIELD + " uint64_t later;")
 
 # What changes: the part that must stop it, and the edits.
