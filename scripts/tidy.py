@@ -7,6 +7,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+# The analyzer's default budget for one function is 225,000, which Catch2's macros use up.
+ANALYZER_BUDGET = [f"--extra-arg={word}" for word in
+                   ("-Xclang", "-analyzer-config", "-Xclang", "max-nodes=10000")]
+
 
 def main(build: Path, only: list[Path]) -> int:
     # A file that several targets compile is checked with the first one's flags.
@@ -26,7 +30,8 @@ def main(build: Path, only: list[Path]) -> int:
     def clean(source: Path) -> bool:
         run = subprocess.run(
             ["clang-tidy", "--quiet", "-p", str(database), str(source),
-             "--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-Wno-error"],
+             "--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-Wno-error",
+             *ANALYZER_BUDGET],
             capture_output=True, text=True, check=False)
         if run.returncode != 0:
             print(run.stdout or run.stderr)
