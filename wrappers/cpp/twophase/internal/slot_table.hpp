@@ -243,7 +243,6 @@ public:
         for (std::size_t offset = 0; offset < std::min<std::size_t>(group_size * slot_size, 256);
              offset += 64)
             __builtin_prefetch(static_cast<char *>(slot_at(group * group_size)) - offset);
-        __asm__ __volatile__(""); // or gcc drops the call, as having no effect
     }
 
     // Whether its nodes go with it.
