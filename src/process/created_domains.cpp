@@ -80,7 +80,8 @@ int destroy_domain(Domain &domain) {
     if (in_callback())
         return EDEADLK;
     for (bool has_work = true; has_work;) {
-        has_work = find_missed_ends();
+        release_after_ended_holds();
+        has_work = false;
         domain.lanes->for_each([&](Lane &lane) { has_work |= lane.pending() != 0; });
         if (is_in_use(domain, !has_work))
             return EBUSY;

@@ -181,11 +181,14 @@ void confirm_holds() {
     hold_index.refresh_unconfirmed(true);
 }
 
-bool find_missed_ends() {
-    return has_unconfirmed_holds() && use_index([] {
-               hold_index.refresh_unconfirmed(false);
-               return IndexAccess::place_dislodged();
-           });
+// It takes the lock even if no flag is unconfirmed: whoever has the lock may have seen an end, and
+// not yet have released the work.
+void release_after_ended_holds() {
+    if (hold_slots.was_used())
+        use_index([] {
+            hold_index.refresh_unconfirmed(false);
+            return true;
+        });
 }
 
 void cancel_set_aside(bool (*chosen)(const Entry &, void *), void *context) {

@@ -30,8 +30,8 @@ bool await_a_hold(const void *object);
 bool has_unconfirmed_holds();
 // Takes a heavy barrier.
 void confirm_holds();
-// Finds the ends that happened before this call, yet missed their flags. True if there were any.
-bool find_missed_ends();
+// On return, work whose last hold ended before this call is in its `released` lane.
+void release_after_ended_holds();
 
 // The work for which `chosen` gives true will never run. It is called under a lock.
 void cancel_set_aside(bool (*chosen)(const Entry &, void *context), void *context);

@@ -69,14 +69,6 @@ public:
         }
     }
 
-    bool wait_for_released() {
-        Lane &lane = lanes_of(domain_).released;
-        barriers_lock.lock();
-        add({&lane, Work::call, 0, 0, lane.queued()}); // there is room, as all goals were met
-        barriers_lock.unlock();
-        return meet_goals();
-    }
-
     static void extend_all(Domain &domain, const Queue &running, Goal nested, Teardown kind) {
         const os::LockedVisibly locked(barriers_lock);
         for (Barrier *each = barriers; each != nullptr; each = each->next_)
@@ -231,8 +223,8 @@ bool barrier_until(Domain &domain, std::span<const Work> kinds, Nanoseconds dead
     // A callback that runs here may contain a cancellation point.
     const os::DeferCancellation defer;
     ensure_started();
-    Barrier barrier(domain, deadline);
-    return barrier.wait(kinds) && (!find_missed_ends() || barrier.wait_for_released());
+    release_after_ended_holds();
+    return Barrier(domain, deadline).wait(kinds);
 }
 
 void barrier(Domain &domain) {

@@ -124,6 +124,31 @@ void hold_against_wait() {
     require(twophase_shutdown() == 0, "the shutdown is refused");
 }
 
+// The hold may end just as its cleanup is set aside, and a helper may be the one to notice.
+void hold_against_barrier() {
+    choose_membarrier();
+    in_parallel(
+        {[] {
+             const Object *object = nullptr;
+             twophase_hold *hold = hold_shared(object);
+             require(twophase_retire(replace(), clean, 0) == 0, "a retire is refused");
+             started.add();
+             for (unsigned naps = 40; naps > 0 && twophase::runtime::hold_index.is_empty(); --naps)
+                 twophase::runtime::os::nap(1000);
+             preempt();
+             twophase_hold_end(hold);
+             if (twophase::runtime::set_aside_count() != 0)
+                 witness();
+             twophase_barrier();
+             require(cleaned.count() == 1, "a barrier misses the cleanup of a hold that has ended");
+         },
+         [] {
+             started.await(1);
+             twophase_barrier();
+         }});
+    require(twophase_shutdown() == 0, "the shutdown is refused");
+}
+
 void hazard_against_scan() {
     choose_membarrier();
     in_parallel({protect_and_look, retire_for_hazards, [] {

@@ -33,6 +33,7 @@ void lanes_change_hands();
 // holds.cpp
 void hold_against_cleanup();
 void hold_against_wait();
+void hold_against_barrier();
 void hazard_against_scan();
 
 // ordered_maps.cpp

@@ -36,6 +36,7 @@ constexpr Scenario scenarios[] = {
     {"lanes-change-hands", lanes_change_hands},
     {"hold-against-cleanup", hold_against_cleanup},
     {"hold-against-wait", hold_against_wait},
+    {"hold-against-barrier", hold_against_barrier},
     {"hazard-against-scan", hazard_against_scan},
     {"table-against-updater", table_against_updater},
     {"version-against-commit", version_against_commit},
