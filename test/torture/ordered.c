@@ -4,6 +4,7 @@
 
 #include <twophase/ordered.h>
 
+#include <signal.h>
 #include <stdlib.h>
 
 enum { ACCOUNTS = 100, MONEY = 150 };
@@ -131,8 +132,14 @@ void close_map(void) {
     expect(RELAXED_LOAD(open_accounts) == 0, BAD_CALLBACK, "a value was never disposed of");
 }
 
+/* The signal handler audits `map`, so it must not run while that is destroyed or still empty. */
 void replace_map_after_fork(void) {
     audit_map_in_guard();
+    sigset_t audits, before;
+    sigemptyset(&audits);
+    sigaddset(&audits, SIGUSR1);
+    pthread_sigmask(SIG_BLOCK, &audits, &before);
     let_go_of_map();
     open_map();
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
