@@ -91,7 +91,9 @@ def programs():
         for status, command in (1, CHECK), (126, EXEC):
             fails(status, f"{program} has liburcu's readers compiled into it", *command, program)
 
-    in_parallel(switch, FLAVORS.items())
+    # liburcu 0.15 has no signal flavour.
+    in_parallel(switch, [(library, flavor) for library, flavor in FLAVORS.items()
+                         if library != "urcu-signal" or real("liburcu-signal.so").exists()])
 
 
 def builds():
@@ -116,7 +118,7 @@ def builds():
     in_parallel(by_flags, [
         ("cpp", "g++", "-lurcu"),
         ("clang", "clang", "-l", "urcu"),
-        ("gold", "gcc", "-fuse-ld=gold", "-lurcu"),
+        ("linker", "gcc", "-fuse-ld=" + ("gold" if shutil.which("ld.gold") else "bfd"), "-lurcu"),
         ("path", "gcc", real("liburcu.so")),
         ("archive", "gcc", real("liburcu.a")),
         ("exact", "gcc", "-l:liburcu.so.8"),

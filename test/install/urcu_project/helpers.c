@@ -44,7 +44,8 @@ int main(void) {
     cds_list_for_each_entry_safe(item, ahead, &list, link) STEP(cds_list_del_init(&item->link));
 
     long word = 0;
-    AFTER(uatomic_set(&word, 12));
+    uatomic_set(&word, 12); /* a statement, from liburcu 0.15 on */
+    AFTER((void)0);
     AFTER(uatomic_add(&word, 5));
     AFTER(uatomic_sub(&word, 2));
     AFTER(uatomic_inc(&word));
