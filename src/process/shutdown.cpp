@@ -32,6 +32,8 @@ void trim_lanes(Domain &domain) {
         } else if (os::SlotPool<Lane>::try_claim(lane)) {
             lane.trim();
             lane.give_back();
+        } else {
+            lane.update_backlog(); // no detector is left to do it
         }
     });
 }

@@ -82,6 +82,7 @@ programs = [[scenarios, files('../../docs/tuning.md'), {
     'exit_while_threads_read_retire_and_start', 'no_files_can_be_opened',
     'helpers_do_not_outlive_the_last_thread', 'main_thread_exits_without_using_the_library',
     'membarrier_and_threads_denied_later', 'thread_is_cancelled_inside_a_section',
+    'shutdown_leaves_no_backlog_in_another_domain',
     'unprovable_reader_is_waited_for_and_reported', 'sandbox_table_is_complete',
     'worker_is_not_started_where_it_would_die', 'domains_share_a_barrier',
     'fault_in_a_callback_reaches_the_handler', 'workers_have_the_usual_stack_or_the_chosen_one',

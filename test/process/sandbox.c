@@ -123,6 +123,28 @@ SCENARIO(membarrier_and_threads_denied_later) {
     join(idler);
 }
 
+static void *retire_large_then_sleep(void *domain) {
+    AWAIT(idlers == 1);
+    CHECK(twophase_domain_retire(domain, new_head(), count_destroy, 1 << 20) == 0);
+    return read_then_sleep(NULL);
+}
+
+/* With no detector, the owner destroys its own last object, and nobody brings its share up to date.
+ */
+SCENARIO(shutdown_leaves_no_backlog_in_another_domain) {
+    const pthread_t owner = start(retire_large_then_sleep, new_domain());
+    filter(SYS_clone3, refuse);
+    filter(SYS_clone, refuse);
+    ++idlers;
+    AWAIT(idlers == 2);
+    COMPARE(finished, ==, 1);
+    COMPARE(twophase_shutdown(), ==, 0);
+    const struct twophase_stats after = stats();
+    COMPARE(after.pending + after.pending_bytes, ==, 0);
+    may_leave = true;
+    join(owner);
+}
+
 /* Nothing can show that the spinning thread has passed a fence, so the wait must not end. */
 SCENARIO(unprovable_reader_is_waited_for_and_reported) {
     set("TWOPHASE_STALL_TIMEOUT", "10ms");

@@ -165,11 +165,10 @@ static void close_realms(void) {
     for (size_t index = 0; index < plan.realms; ++index) {
         struct realm *realm = &realms[index];
         struct twophase_stats stats = {.size = sizeof stats};
-        if (IN(realm, stats, &stats) != 0 || stats.completed != stats.queued ||
-            stats.pending != 0 || stats.pending_bytes != 0) {
-            twophase_dump(STDERR_FILENO);
-            fail(BAD_CALLBACK, "work is left after the shutdown");
-        }
+        expect(IN(realm, stats, &stats) == 0 && stats.completed == stats.queued, BAD_CALLBACK,
+               "work is left after the shutdown");
+        expect(stats.pending == 0 && stats.pending_bytes == 0, BAD_CALLBACK,
+               "the statistics show a backlog after the shutdown");
         depopulate(realm);
         if (index == MOST_REALMS - 1)
             continue;
