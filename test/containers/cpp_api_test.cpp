@@ -410,6 +410,7 @@ TEST_CASE("every container counts what its values own", "[cell]") {
     twophase_barrier();
 }
 
+#ifndef SANITIZED
 TEST_CASE("hash_map::find aborts without a section of the default domain", "[hash_map]") {
     const twophase::hash_map<int, int> map;
     const twophase::domain own;
@@ -422,3 +423,4 @@ TEST_CASE("hash_map::find aborts without a section of the default domain", "[has
     CHECK(test::aborts([&] { return map.find(1, other_lease); }));
     CHECK(test::aborts([&] { return map.find(1, ended); }));
 }
+#endif

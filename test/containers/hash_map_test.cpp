@@ -200,15 +200,12 @@ TEMPLATE_TEST_CASE("a change function may use its map, and holds up no grace per
         copy = *map.find(7);
     }));
     CHECK((map.get(1) == TestType(7) && !twophase_read_held()));
-#ifdef __SANITIZE_THREAD__
-    // Retiring a node starts a thread, which ThreadSanitizer forbids in a forked child.
-    if (!std::is_trivially_destructible_v<TestType>)
-        return;
-#endif
+#ifndef SANITIZED
     CHECK(test::aborts([&] {
         int next = 100;
         map.update(1, [&](TestType &) { map.insert_or_assign(1, ++next); });
     }));
+#endif
 }
 
 TEST_CASE("a slow update finishes beside quick ones", "[hash_map]") {
@@ -297,7 +294,7 @@ TEST_CASE("a container may hold the type that it is a member of", "[hash_map]") 
     CHECK(top.submenus.hold("file")->submenus.empty());
 }
 
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#ifndef SANITIZED
 TEST_CASE("a small map is small, and an emptied one gives its memory back", "[hash_map]") {
     const auto heap = [] {
         twophase_barrier();

@@ -260,6 +260,8 @@ TEST_CASE("large retired objects are reclaimed sooner", "[hazard]") {
     CHECK(live_after_clean_up() == 0);
 }
 
+#ifndef SANITIZED
 TEST_CASE("an empty hazard_pointer aborts when it is used", "[hazard]") {
     CHECK(test::aborts([] { hazard_pointer().reset_protection(); }));
 }
+#endif

@@ -1,6 +1,9 @@
+# A sanitizer does not survive a fork beside other threads, so such builds leave those checks out.
+sanitized_args = sanitizers == 'none' ? [] : ['-DSANITIZED']
+
 container_tests = executable('container_tests', 'c_api_test.cpp', 'cpp_api_test.cpp',
   'failing_new.cpp', 'hash_map_test.cpp', 'hold_test.cpp',
-  dependencies: [catch_dep, twophase_dep],
+  dependencies: [catch_dep, twophase_dep], cpp_args: sanitized_args,
   override_options: ['optimization=0'] + one_unit_if_variant)
 foreach tag : ['cell', 'hash', 'hash_map', 'hazard', 'hold', 'list', 'lock', 'rcu', 'ref']
   test(tag, container_tests, args: '[' + tag + ']', suite: 'containers', timeout: 300)
@@ -19,7 +22,7 @@ test('refused retire', executable('refused_retire_test', 'refused_retire_test.cp
   suite: 'containers')
 
 test('process', executable('process_test', 'process_test.c',
-    dependencies: [twophase_dep, threads_dep], c_args: '-Wpedantic',
+    dependencies: [twophase_dep, threads_dep], c_args: ['-Wpedantic'] + sanitized_args,
     override_options: ['c_std=c99']),
   env: {'TWOPHASE_STALL_TIMEOUT': '50ms'}, suite: 'containers', timeout: 300)
 

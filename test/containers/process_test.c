@@ -19,11 +19,9 @@
 
 #define REQUIRE(claim) ((claim) ? (void)0 : (fprintf(stderr, "failed: %s\n", #claim), _exit(1)))
 
-/* ThreadSanitizer cannot start a thread in the child of a process that had several. */
-#if defined(__SANITIZE_THREAD__)
+/* A sanitizer cannot start a thread in the child of a process that had several. */
+#ifdef SANITIZED
 #define THREADS_AFTER_FORK 0
-#elif defined(__has_feature)
-#define THREADS_AFTER_FORK !__has_feature(thread_sanitizer)
 #else
 #define THREADS_AFTER_FORK 1
 #endif

@@ -64,6 +64,7 @@ public:
     static inline thread_local int refusals = 0;
 };
 
+#ifndef SANITIZED
 // Runs it in a forked child.
 template <class Misuse>
 bool aborts(Misuse misuse) {
@@ -76,5 +77,6 @@ bool aborts(Misuse misuse) {
     int status = 0;
     return waitpid(child, &status, 0) == child && WEXITSTATUS(status) == SIGABRT;
 }
+#endif
 
 } // namespace test

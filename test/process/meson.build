@@ -5,8 +5,9 @@ can_run = {
   'anywhere': true,
   # qemu-user has no seccomp, and /proc shows the emulator's threads.
   'native': is_native,
-  # Neither ThreadSanitizer nor qemu-user can start a thread after a fork beside other threads.
-  'forking': is_native and not sanitizers.contains('thread'),
+  # After a fork beside other threads, neither ThreadSanitizer nor qemu-user can start a thread, and
+  # AddressSanitizer's allocator may stay locked. Valgrind checks the memory of these instead.
+  'forking': is_native and sanitizers == 'none',
   # These replace malloc, measure memory, fork while others allocate, deny calls that a sanitizer
   # needs, exit with threads unjoined, cancel a thread (which leaves AddressSanitizer's marks on its
   # stack), or run at the very end of a thread, when a sanitizer has let go of it.
@@ -145,6 +146,10 @@ if can_run['plain'] and valgrind.found()
   test('shutdown leaves nothing for Valgrind', valgrind, suite: 'process', timeout: 120,
     args: ['--quiet', '--error-exitcode=1', '--leak-check=full', '--show-leak-kinds=all',
            '--errors-for-leak-kinds=all', scenarios, 'shutdown_drains_joins_and_starts_afresh'])
+  foreach name : programs[0][2]['forking']
+    test(name + ' under Valgrind', valgrind, suite: 'process', timeout: 120,
+      args: ['--quiet', '--error-exitcode=1', '--fair-sched=yes', scenarios, name])
+  endforeach
 endif
 
 if cxx.has_header('sys/sdt.h') and get_option('default_library') == 'shared'

@@ -126,6 +126,17 @@ static void churn(void) {
     rcu_thread_online();
 }
 
+/* True in the child. The parent returns once the child has passed. */
+static int fork_and_wait(void) {
+    if (!can_fork())
+        return 0;
+    call_rcu_before_fork();
+    const pid_t child = finish_fork();
+    if (child != 0)
+        EXPECT(status_of(child), 0);
+    return child == 0;
+}
+
 int main(int argc, char **argv) {
     require_expected_runtime();
     poison_early = argc > 1 && strcmp(argv[1], "early") == 0;
@@ -139,10 +150,7 @@ int main(int argc, char **argv) {
     add_keys(lasting_keys, passing_keys);
     remove_keys(lasting_keys, passing_keys);
     rcu_thread_offline();
-    call_rcu_before_fork();
-    const pid_t child = finish_fork();
-    if (child != 0)
-        EXPECT(status_of(child), 0);
+    const int is_child = fork_and_wait();
     rcu_thread_online();
 
     churn();
@@ -153,7 +161,7 @@ int main(int argc, char **argv) {
     /* This waits for the resize thread, so in the child it shows that the hooks restarted it. */
     EXPECT(cds_lfht_destroy(table, NULL), 0);
     rcu_unregister_thread();
-    if (child == 0)
+    if (is_child)
         _exit(0);
     return 0;
 }
