@@ -127,12 +127,17 @@ long syscall(long call, ...) {
     for (size_t index = 0; index < LENGTH(with); ++index)
         with[index] = va_arg(values, long);
     va_end(values);
-    if (has_restless_futexes && call == SYS_futex && (with[1] & FUTEX_CMD_MASK) != FUTEX_WAKE) {
+    const long operation = with[1] & FUTEX_CMD_MASK;
+    const bool is_wait = operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET;
+    if (has_restless_futexes && call == SYS_futex && (is_wait || operation == FUTEX_LOCK_PI)) {
         const unsigned turn = waits++ % 3;
-        errno = turn == 1 ? EINTR : errno;
         if (turn != 2) {
             ++failures;
-            return -(long)turn;
+            /* Only a wait can succeed with no cause: from a lock, success means ownership. */
+            if (is_wait && turn == 0)
+                return 0;
+            errno = is_wait ? EINTR : EAGAIN;
+            return -1;
         }
     }
     return real_syscall(call, with[0], with[1], with[2], with[3], with[4], with[5]);

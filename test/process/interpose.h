@@ -16,7 +16,7 @@ extern atomic_long failures;
 /* Makes the heap refuse to grow by more than this. */
 void limit_heap(long bytes);
 
-/* Two of every three futex waits return at once: with no cause, or with EINTR. */
+/* Two of every three futex waits and locks return at once, in the ways that the kernel allows. */
 extern atomic_bool has_restless_futexes;
 
 /* Calls malloc, which raises the signal. The scenario fails if the handler allocates. */
