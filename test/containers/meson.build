@@ -1,4 +1,4 @@
-# A sanitizer does not survive a fork beside other threads, so such builds leave those checks out.
+# A sanitizer is slow, has its own heap, and does not survive a fork beside other threads.
 sanitized_args = sanitizers == 'none' ? [] : ['-DSANITIZED']
 
 container_tests = executable('container_tests', 'c_api_test.cpp', 'cpp_api_test.cpp',
@@ -37,7 +37,7 @@ ordered_args = {'c_args': process_args, 'include_directories': '../process',
   'override_options': ['optimization=0', 'unity=off']}
 ordered_programs = [
   [executable('ordered_tests', 'ordered_c_api.c', 'ordered_map_test.cpp', 'ordered_properties.cpp',
-    kwargs: ordered_args), {'anywhere': [
+    cpp_args: sanitized_args, kwargs: ordered_args), {'anywhere': [
     'signed_keys_match_std_map', 'narrow_keys_match_std_map', 'unsigned_keys_match_std_map',
     'byte_keys_match_std_map', 'ip_prefixes_match_std_map', 'own_keys_match_std_map',
     'auditor_never_sees_half_a_transfer', 'writers_take_turns', 'reentry_is_refused',

@@ -11,7 +11,7 @@ using test::tracked;
 using twophase::ip_prefix;
 
 // Unoptimised code is slow under a sanitizer.
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#ifdef SANITIZED
 constexpr std::size_t size_divisor = 5;
 #else
 constexpr std::size_t size_divisor = 1;

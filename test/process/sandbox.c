@@ -129,8 +129,7 @@ static void *retire_large_then_sleep(void *domain) {
     return read_then_sleep(NULL);
 }
 
-/* With no detector, the owner destroys its own last object, and nobody brings its share up to date.
- */
+/* With no detector, the owner destroys its own last object, and nobody updates the backlog. */
 SCENARIO(shutdown_leaves_no_backlog_in_another_domain) {
     const pthread_t owner = start(retire_large_then_sleep, new_domain());
     filter(SYS_clone3, refuse);

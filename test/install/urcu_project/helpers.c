@@ -23,7 +23,12 @@ static void show(void) {
     printf(" %d\n", cds_list_empty(&list));
 }
 #define STEP(change) (change, show())
-#define AFTER(change) (change, printf("%ld\n", uatomic_read(&word)))
+/* A change may be a statement, as uatomic_set is from liburcu 0.15 on. */
+#define AFTER(change)                                                                              \
+    do {                                                                                           \
+        change;                                                                                    \
+        printf("%ld\n", uatomic_read(&word));                                                      \
+    } while (0)
 
 int main(void) {
     CDS_LIST_HEAD(other);
@@ -44,8 +49,7 @@ int main(void) {
     cds_list_for_each_entry_safe(item, ahead, &list, link) STEP(cds_list_del_init(&item->link));
 
     long word = 0;
-    uatomic_set(&word, 12); /* a statement, from liburcu 0.15 on */
-    AFTER((void)0);
+    AFTER(uatomic_set(&word, 12));
     AFTER(uatomic_add(&word, 5));
     AFTER(uatomic_sub(&word, 2));
     AFTER(uatomic_inc(&word));
